@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# "make help" lists the targets; docs/testing.md describes their settings.
+
+VERSION := 0.1.0
+
+BUILD ?= build
+KERNEL ?=
+DIR ?= /usr/include
+CFLAGS ?= -O2 -g
+
+# CMD is shell code for the guest. Keep make from expanding it, here and in
+# sub-makes, which get the other settings from the environment.
+override CMD := $(value CMD)
+override DIR := $(value DIR)
+export BUILD CMD DIR
+MAKEOVERRIDES :=
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+
+VM := selftests/vm
+USER_CFLAGS = -Wall -Wextra -Werror -D_GNU_SOURCE \
+	      -DGCHEAP_VERSION='"$(VERSION)"' -Iuserlib/include -Iuapi \
+	      -pthread -MMD -MP $(CPPFLAGS) $(CFLAGS)
+
+# $(call step,TAG) opens a recipe. Progress goes to stderr, which leaves stdout
+# to the guest. V=1 shows the commands.
+Q := $(if $(V),,@)
+step = @mkdir -p $(@D) && printf '  %-4s %s\n' $(1) $@ >&2
+
+# $(call build,TARGETS) builds under a lock, so that runs can share a checkout.
+build = $(VM)/install.sh gcc libc6-dev && mkdir -p $(BUILD) && \
+	flock $(BUILD)/.lock $(MAKE) $(if $(V),,-s) \
+	$(if $(filter -j%,$(MAKEFLAGS)),,-j$$(nproc)) $(1) >&2
+
+all:
+	+@$(call build,userlib)
+
+include userlib/Makefile
+include selftests/Makefile
+
+modules:
+	@$(VM)/module.sh $(or $(KERNEL),6.12) $(VARIANT)
+
+selftests:
+	+@$(call build,$(or $(PROGRAMS),$(HOST_TESTS) $(GUEST_TESTS)) userlib)
+
+# Besides user space, builds the guest tests that CMD mentions.
+vm:
+	+@$(call build,userlib $(foreach test,$(GUEST_TESTS), \
+		$(if $(findstring $(notdir $(test)),$(CMD)),$(test))))
+	@$(VM)/run.sh "$$CMD"
+
+demo: all
+	@$(VM)/run.sh "GCHEAP_DEBUG=gctrace=1 $(BUILD)/examples/wordindex \
+		$$(bash -c 'printf %q "$$DIR"')"
+
+test:
+	@selftests/run.sh
+
+lint:
+	@selftests/lint.sh
+
+format:
+	@selftests/lint.sh format
+
+clean:
+	rm -rf $(BUILD)
+
+help:
+	@echo 'all        the library and the examples (default)'
+	@echo 'modules    the module  [KERNEL=6.12|6.1|debug|kcsan|host] [KDIR=dir]'
+	@echo 'demo       index a source tree in a guest  [DIR=path]'
+	@echo 'vm         a command or shell in a guest  [CMD=...] [KERNEL=] [CPUS=] [MEM=]'
+	@echo 'test       host and guest tests  [KERNEL=] [TEST=names] [SUITE=slow|all]'
+	@echo 'selftests  build the tests without running them'
+	@echo 'lint       checkpatch, clang-format, shellcheck, sparse and W=1'
+	@echo 'format     apply clang-format  [FILES=...]'
+	@echo 'clean      remove $(BUILD)/; the kernel cache stays'
+
+.PHONY: all modules selftests vm demo test lint format clean help
+.DELETE_ON_ERROR:

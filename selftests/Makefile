@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The test programs. Included by the top-level Makefile.
+
+HOST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/host/*_test.c))
+GUEST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/guest/*_test.c))
+GUEST_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard selftests/guest/lib/*.c))
+PLUGINS := $(patsubst selftests/guest/%.c,$(BUILD)/selftests/%.so, \
+		      $(wildcard selftests/guest/plugins/*.c))
+
+KSELFTEST := $(BUILD)/selftests/include
+TEST_DEPS := $(KSELFTEST)/kselftest_harness.h Makefile selftests/Makefile
+
+# The harness gives every test parameters that it may not use, and its
+# assertions compare operands of any two types.
+TEST_CFLAGS = $(USER_CFLAGS) -isystem $(KSELFTEST) \
+	      -Wno-unused-parameter -Wno-sign-compare
+# Without PIE, because ASan crashes at start-up on hosts that randomise widely.
+HOST_CFLAGS = $(TEST_CFLAGS) -Ikmod -Iselftests/host -fno-strict-aliasing \
+	      -fsanitize=address,undefined -fno-sanitize-recover=all \
+	      -fno-omit-frame-pointer -no-pie
+GUEST_CFLAGS = $(TEST_CFLAGS) -Iselftests/guest -Iselftests/guest/lib
+
+$(KSELFTEST)/kselftest_harness.h:
+	$(call step,GET)
+	$(Q)source=$$($(VM)/fetch.sh source) && cp "$$source"/kselftest/*.h $(@D)
+
+$(HOST_TESTS): $(BUILD)/%: %.c $(TEST_DEPS)
+	$(call step,CC)
+	$(Q)$(CC) $(HOST_CFLAGS) $(LDFLAGS) -o $@ $< -lm
+
+$(GUEST_OBJS): $(BUILD)/obj/%.o: %.c $(TEST_DEPS)
+	$(call step,CC)
+	$(Q)$(CC) $(GUEST_CFLAGS) -c -o $@ $<
+
+$(GUEST_TESTS): $(BUILD)/%: %.c $(GUEST_OBJS) $(LIB_SHARED) $(TEST_DEPS) | plugins
+	$(call step,CC)
+	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(GUEST_OBJS) \
+		$(call link_lib,../../lib) -lm
+
+plugins: $(PLUGINS)
+
+$(PLUGINS): $(BUILD)/selftests/%.so: selftests/guest/%.c $(LIB_SHARED) $(TEST_DEPS)
+	$(call step,CC)
+	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -shared -fPIC -o $@ $< \
+		$(call link_lib,../../lib)
+
+-include $(HOST_TESTS:=.d) $(GUEST_TESTS:=.d) $(GUEST_OBJS:.o=.d) $(PLUGINS:.so=.d)
+
+.PHONY: plugins
