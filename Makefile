@@ -5,9 +5,11 @@
 VERSION := 0.1.0
 
 BUILD ?= build
-KERNEL ?=
 DIR ?= /usr/include
 CFLAGS ?= -O2 -g
+
+# One spelling of the path, because dependency files name their targets.
+override BUILD := $(patsubst $(CURDIR)/%,%,$(abspath $(BUILD)))
 
 # CMD is shell code for the guest. Keep make from expanding it, here and in
 # sub-makes, which get the other settings from the environment.
@@ -41,8 +43,10 @@ include selftests/Makefile
 modules:
 	@$(VM)/module.sh $(or $(KERNEL),6.12) $(VARIANT)
 
+# The test runner narrows PROGRAMS to those that it will run.
+selftests: PROGRAMS := $(patsubst $(BUILD)/%,%,$(HOST_TESTS) $(GUEST_TESTS))
 selftests:
-	+@$(call build,$(or $(PROGRAMS),$(HOST_TESTS) $(GUEST_TESTS)) userlib)
+	+@$(call build,userlib plugins $(addprefix $(BUILD)/,$(PROGRAMS)))
 
 # Besides user space, builds the guest tests that CMD mentions.
 vm:

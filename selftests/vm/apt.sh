@@ -11,8 +11,10 @@ apt_as_root()
 	local sudo=()
 
 	if [ "$(id -u)" != 0 ]; then
-		command -v sudo >/dev/null ||
-			die "sudo is missing; run as root: apt-get $*"
+		if ! command -v sudo >/dev/null; then
+			say "sudo is missing; run as root: apt-get $*"
+			return 2
+		fi
 		sudo=(sudo)
 	fi
 	mkdir -p "$CACHE"
@@ -27,7 +29,7 @@ with_fresh_lists()
 {
 	"$@" 2>/dev/null && return
 	say "updating the package lists"
-	apt_as_root update
+	apt_as_root update || true
 	"$@"
 }
 
@@ -62,17 +64,20 @@ dependency()
 		} END { exit !found }'
 }
 
-# unpack DIR PACKAGE...: downloads packages and unpacks them under DIR.
+# download PACKAGE...: fetches packages into the current directory.
+download()
+{
+	rm -f ./*.deb
+	apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$@"
+}
+
+# unpack DIR PACKAGE...: unpacks downloaded packages under DIR.
 unpack()
 {
-	local dir=$1 deb
+	local dir=$1 package
 	shift
 
-	say "downloading $* into $CACHE"
-	with_fresh_lists apt-get -qq -o APT::Sandbox::User="$(id -un)" \
-		download "$@"
-	for deb in ./*.deb; do
-		dpkg-deb -x "$deb" "$dir"
-		rm "$deb"
+	for package; do
+		dpkg-deb -x "$package"_*.deb "$dir"
 	done
 }

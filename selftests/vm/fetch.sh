@@ -30,16 +30,24 @@ collect_boot_modules()
 	done <order
 }
 
-# fill_stock META: the kernel that Debian's linux-headers-META stands for.
+# download_stock META: the kernel that Debian's linux-headers-META stands for.
+# Sets the caller's names for its packages, which change with the lists.
+download_stock()
+{
+	headers=$(dependency "linux-headers-$1" ^linux-headers-) &&
+		common=$(dependency "$headers" '^linux-headers-.*-common$') &&
+		kbuild=$(dependency "$headers" ^linux-kbuild-) &&
+		release=${headers#linux-headers-} &&
+		download "linux-image-$release" "$headers" "$common" "$kbuild"
+}
+
 fill_stock()
 {
 	local headers common kbuild release
 
 	need kmod xz-utils
-	headers=$(with_fresh_lists dependency "linux-headers-$1" ^linux-headers-)
-	common=$(dependency "$headers" '^linux-headers-.*-common$')
-	kbuild=$(dependency "$headers" ^linux-kbuild-)
-	release=${headers#linux-headers-}
+	say "downloading linux-image-$1 and its headers into $CACHE"
+	with_fresh_lists download_stock "$1"
 
 	unpack pkg "linux-image-$release"
 	cp "pkg/boot/vmlinuz-$release" out/vmlinuz
@@ -56,6 +64,8 @@ fill_stock()
 fill_source()
 {
 	need xz-utils
+	say "downloading linux-source-6.12 into $CACHE"
+	with_fresh_lists download linux-source-6.12
 	unpack pkg linux-source-6.12
 	mv pkg/usr/src/linux-source-6.12.tar.xz out/linux.tar.xz
 	xz -T0 -dc out/linux.tar.xz |
@@ -70,6 +80,8 @@ fill_source()
 # Installing busybox-static would remove the busybox that the host boots with.
 fill_busybox()
 {
+	say "downloading busybox-static into $CACHE"
+	with_fresh_lists download busybox-static
 	unpack pkg busybox-static
 	cp "$(find pkg -type f -path '*/bin/busybox')" out/busybox
 }

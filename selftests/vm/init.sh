@@ -4,7 +4,7 @@
 # The guest's process 1, in busybox. Loads the module, runs the command, then
 # checks that nothing is left behind. Files in $HOST talk to run.sh:
 #
-#   settings, command   what to do
+#   settings, script    what to do
 #   stdout, stderr      the command's output
 #   error               why the guest failed, whatever the command returned
 #   status              the command's exit status; written last, on success
@@ -107,7 +107,7 @@ run_command()
 	(
 		exec </dev/null >$RUN/stdout 2>$RUN/stderr
 		[ "$MERGE_OUTPUT" != 1 ] || exec 2>&1
-		exec_bash -c "$(cat $HOST/command)"
+		exec_bash -c "$(cat $HOST/script)"
 	)
 }
 
@@ -164,7 +164,7 @@ fi
 status=$?
 
 retry 30 kill_leftovers || fail "processes survive SIGKILL:
-$(ps -o pid,stat,comm | grep -v ' [IS][W<N ]* ')"
+$(ps -o pid,stat,comm | tail -n 30)"
 wait
 retry 10 unload_module ||
 	fail "the module does not unload: $(grep '^gcheap ' /proc/modules)"

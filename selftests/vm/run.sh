@@ -160,7 +160,7 @@ judge()
 		console | tail -n 30 >&2
 		fail 125 "the $KERNEL guest did not finish cleanly"
 	fi
-	exit "$(<status)"
+	return "$(<status)"
 }
 
 time_out()
@@ -203,7 +203,7 @@ qemu=
 trap clean_up EXIT
 
 [ -z "$MODULE" ] || cp "$MODULE" gcheap.ko
-printf %s "$command" >command
+printf %s "$command" >script
 write_settings
 make_initramfs
 start_qemu

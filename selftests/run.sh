@@ -1,0 +1,239 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Usage: [SETTING=VALUE...] run.sh
+#
+# Builds and runs the selftests: those for the host, then those for the guest,
+# with one boot for each kernel and guest configuration. docs/testing.md lists
+# the settings, and the directives that a test can carry in its comments.
+
+set -euo pipefail
+. "$(dirname "$0")/vm/lib.sh"
+. "$VM/apt.sh"
+cd "$TOP"
+
+DEFAULT_LIMIT=300
+# Time for booting and for the checks after the last test.
+GUEST_OVERHEAD=90
+
+read -ra kernels <<<"${KERNEL:-6.12 6.1}"
+read -ra names <<<"${TEST-}"
+: "${SUITE:=default}" "${CPUS:=2}" "${MEM:=2G}" "${VARIANT:=}" "${JOBS:=2}"
+
+# A group is the tests that share a boot. Its key is "host", or the kernel
+# followed by the settings that differ from this run's defaults.
+groups=()
+declare -A group_tests
+# Names given in TEST that have matched, and what the chosen tests require.
+declare -A matched
+packages=()
+programs=()
+
+# directive FILE KEY: prints the values of the comment lines "KEY: value".
+directive()
+{
+	sed -nE "s,^[[:space:]]*(/?\*|//|#) $2: +(.*[^ */])[ */]*\$,\2,p" "$1"
+}
+
+test_name()
+{
+	local name=${1##*/}
+
+	echo "${name%.c}"
+}
+
+test_program()
+{
+	case $1 in
+	*.c) echo "$BUILD/${1%.c}" ;;
+	*) echo "$TOP/$1" ;;
+	esac
+}
+
+# Whether TEST names the file, or without TEST, whether SUITE holds it.
+chosen()
+{
+	local file=$1 name suite found=1
+
+	if [ ${#names[@]} = 0 ]; then
+		suite=$(directive "$file" suite)
+		[[ $SUITE == all || " $SUITE " == *" ${suite:-default} "* ]]
+		return
+	fi
+	for name in "${names[@]}"; do
+		case /$file in
+		*/"$name" | */"$name".* | */"$name"_test.* | */"$name"/*)
+			matched[$name]=1
+			found=0
+			;;
+		esac
+	done
+	return $found
+}
+
+add_to_group()
+{
+	[ -n "${group_tests[$1]-}" ] || groups+=("$1")
+	[[ "${group_tests[$1]-} " == *" $2 "* ]] || group_tests[$1]+=" $2"
+	added=1
+}
+
+# add_configuration FILE [SETTING...]
+add_configuration()
+{
+	local file=$1 cpus=$CPUS mem=$MEM variant=$VARIANT only='' key='' word kernel
+	shift
+
+	for word; do
+		case $word in
+		default) ;;
+		CPUS=*) cpus=${word#*=} ;;
+		MEM=*) mem=${word#*=} ;;
+		VARIANT=*) variant=${word#*=} ;;
+		KERNEL=*) only=${word#*=} ;;
+		*) die "$file: unknown guest setting '$word'" ;;
+		esac
+	done
+	[ "$cpus" = "$CPUS" ] || key+=" CPUS=$cpus"
+	[ "$mem" = "$MEM" ] || key+=" MEM=$mem"
+	[ "$variant" = "$VARIANT" ] || key+=" VARIANT=$variant"
+
+	for kernel in "${kernels[@]}"; do
+		if [[ $kernel != host && ${only:-$kernel} == "$kernel" ]]; then
+			add_to_group "$kernel$key" "$file"
+		fi
+	done
+}
+
+add_test()
+{
+	local file=$1 lines words added=0
+
+	[[ $file == *.c || -x $file ]] || die "$file is not executable"
+	if [[ $file == selftests/host/* ]]; then
+		add_to_group host "$file"
+	else
+		lines=$(directive "$file" guest)
+		while read -ra words; do
+			add_configuration "$file" "${words[@]}"
+		done <<<"$lines"
+	fi
+	[ $added = 1 ] || return 0
+
+	read -rd '' -a words < <(directive "$file" needs) || true
+	packages+=("${words[@]}")
+	[[ $file != *.c ]] || programs+=("${file%.c}")
+}
+
+plan()
+{
+	local file name
+
+	for file in selftests/{host,guest}/*_test.{c,sh}; do
+		if chosen "$file"; then
+			add_test "$file"
+		fi
+	done
+	for name in "${names[@]}"; do
+		[ -n "${matched[$name]-}" ] || die "no test is called '$name'"
+	done
+	[ ${#groups[@]} != 0 ] ||
+		die "no test in this selection runs on: ${kernels[*]}"
+}
+
+# Does everything that can ask for a password or fail to compile, once and
+# before any output is captured.
+prepare()
+{
+	local group
+
+	[ ${#packages[@]} = 0 ] || need "${packages[@]}"
+	[ "${groups[*]}" = host ] || need qemu-system-x86
+	env -u MAKEFLAGS make -s selftests PROGRAMS="${programs[*]}"
+	for group in "${groups[@]}"; do
+		[ "$group" != host ] || continue
+		[[ $group =~ VARIANT=(.*) ]] || [[ $VARIANT =~ (.*) ]]
+		"$VM/module.sh" "${group%% *}" "${BASH_REMATCH[1]}" >/dev/null
+	done
+}
+
+run_group()
+{
+	local group=$1 script='' total=$GUEST_OVERHEAD status=0
+	local file limit settings expected=()
+
+	for file in ${group_tests[$group]}; do
+		limit=$(directive "$file" timeout)
+		limit=${TIMEOUT:-${limit:-$DEFAULT_LIMIT}}
+		total=$((total + limit))
+		expected+=("$(test_name "$file")")
+		script+=$(printf '%q ' selftests/exec.sh "${expected[-1]}" \
+			"$limit" "$(test_program "$file")")${ARGS-}$'\n'
+	done
+	read -ra settings <<<"KERNEL=$group"
+
+	{
+		if [ "$group" = host ]; then
+			GCHEAP_BUILD=$BUILD bash -c "$script"
+		else
+			env "${settings[@]}" TIMEOUT=$total "$VM/run.sh" "$script"
+		fi </dev/null 2>&1 || status=$?
+		printf '\n#gcheap exit %s\n' $status
+	} | tee "$logs/${group// /,}.tap" |
+		selftests/tap.sh "$group" "$logs/results" "${expected[@]}"
+}
+
+# Runs the groups of one kernel, or of the host, in turn.
+run_kernel()
+{
+	local group
+
+	for group in "${groups[@]}"; do
+		[ "${group%% *}" = "$1" ] || continue
+		run_group "$group" ||
+			echo "FAIL [$group] the runner broke" >>"$logs/results"
+	done
+}
+
+run_all()
+{
+	local kernel
+
+	run_kernel host
+	for kernel in "${kernels[@]}"; do
+		[ "$kernel" != host ] || continue
+		[ "$(jobs -rp | wc -l)" -lt "$JOBS" ] || wait -n
+		(
+			trap 'exit 130' INT
+			run_kernel "$kernel"
+		) &
+	done
+	wait
+}
+
+count()
+{
+	grep -ac "^$1 " "$logs/results" || true
+}
+
+summarise()
+{
+	local passed failed skipped
+
+	passed=$(count pass) failed=$(count FAIL) skipped=$(count skip)
+	echo
+	grep -av '^pass ' "$logs/results" | sort -r || true
+	echo "Took $SECONDS s; the full output is in $logs"
+	printf '%d passed, %d failed' "$passed" "$failed"
+	[ "$skipped" = 0 ] || printf ', %d skipped' "$skipped"
+	echo
+	[ "$failed" = 0 ]
+}
+
+plan
+prepare
+mkdir -p "$BUILD/log"
+logs=$(mktemp -d "$BUILD/log/test-XXXXXX")
+touch "$logs/results"
+run_all
+summarise
