@@ -77,21 +77,23 @@ add_user()
 # Replaces the calling subshell with bash, in the command's environment.
 exec_bash()
 {
-	set -- /bin/bash "$@"
+	local user=root home=/root
+
+	set -- /usr/bin/setsid ${TTY_SIZE:+--ctty} /bin/bash "$@"
 	if [ "$AS_USER" = 1 ]; then
-		set -- HOME=/tmp USER=gcheap-test /usr/bin/setpriv \
-			--reuid=$TEST_ID --regid=$TEST_ID --clear-groups "$@"
+		user=gcheap-test home=/tmp
+		set -- /usr/bin/setpriv --reuid=$TEST_ID --regid=$TEST_ID \
+			--clear-groups "$@"
 	fi
-	exec env -i PATH="$HOST_PATH" TERM="$HOST_TERM" HOME=/root USER=root \
+	exec env -i PATH="$HOST_PATH" TERM="$HOST_TERM" HOME=$home USER=$user \
 		GCHEAP_BUILD="$BUILD" GCHEAP_MODULE="$MODULE" \
-		GCHEAP_KERNEL="$KERNEL" GCHEAP_VARIANT="$VARIANT" \
-		/usr/bin/setsid ${TTY_SIZE:+--ctty} "$@"
+		GCHEAP_KERNEL="$KERNEL" GCHEAP_VARIANT="$VARIANT" "$@"
 }
 
 run_shell()
 {
 	(
-		stty rows "${TTY_SIZE% *}" cols "${TTY_SIZE#* }"
+		stty rows "${TTY_SIZE% *}" cols "${TTY_SIZE#* }" 2>/dev/null
 		exec_bash -i
 	) <>/dev/ttyS1 >&0 2>&0
 }
