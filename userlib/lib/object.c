@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Calls on an existing object: finding, freeing and resizing it.
+ */
+#include "internal.h"
+
+/*
+ * Describe the object that holds @pointer. Fails with EINVAL where none can be,
+ * and with ENOENT in free memory. The layout is set whenever the kernel knows
+ * one, even if the tiny block has no object there. The caller wipes @object.
+ */
+int gch_object_find(const void *pointer, struct gch_object *object)
+{
+	struct gcheap_query query = { .address = (uintptr_t)pointer };
+	int err = gch_in_heap(pointer) ? gch_ioctl(GCHEAP_IOC_QUERY, &query) : -EINVAL;
+
+	*object = (struct gch_object){};
+	if (!err) {
+		object->base = (char *)(uintptr_t)query.base;
+		object->size = query.size - 1;
+		object->layout = query.layout;
+		if (query.layout == GCHEAP_LAYOUT_TINY)
+			err = gch_tiny_find(pointer, object);
+	}
+	gch_wipe(&query, sizeof(query));
+	return err;
+}
+
+/* As gch_object_find(), but @pointer must be the start. */
+static int find_start(const void *pointer, struct gch_object *object)
+{
+	return gch_object_find(pointer, object) ?: object->base == pointer ? 0 : -EINVAL;
+}
+
+/*
+ * The kernel cannot tell where objects start in a tiny block. Returns 1 if one
+ * starts at @pointer, an error if none does, and 0 outside tiny blocks.
+ */
+int gch_object_check_tiny(const void *pointer)
+{
+	struct gch_object object;
+	int result;
+
+	if (!gch_tiny_used())
+		return 0;
+	result = find_start(pointer, &object) ?: 1;
+	if (object.layout != GCHEAP_LAYOUT_TINY)
+		result = 0;
+	gch_wipe(&object, sizeof(object));
+	return result;
+}
+
+void *gcheap_base(const void *pointer)
+{
+	struct gch_object object;
+	void *base = gch_object_find(pointer, &object) ? NULL : object.base;
+
+	gch_wipe(&object, sizeof(object));
+	return base;
+}
+
+size_t gcheap_size(const void *pointer)
+{
+	struct gch_object object;
+	size_t size = gch_object_find(pointer, &object) ? 0 : object.size;
+
+	gch_wipe(&object, sizeof(object));
+	return size;
+}
+
+/* Free an object that is not tiny. */
+int gch_free(void *pointer)
+{
+	uint64_t address = (uintptr_t)pointer;
+	struct gcheap_free request = { .objects = (uintptr_t)&address, .count = 1 };
+	int err = gch_in_heap(pointer) ? gch_ioctl(GCHEAP_IOC_FREE, &request) : -EINVAL;
+
+	gch_wipe(&address, sizeof(address));
+	return err;
+}
+
+int gcheap_free(void *object)
+{
+	int tiny;
+
+	if (!object)
+		return 0;
+	tiny = gch_object_check_tiny(object);
+	if (tiny < 0)
+		return gch_result(tiny);
+	return gch_result(tiny ? gch_tiny_free(object) : gch_free(object));
+}
+
+static bool may_hold_pointers(const struct gch_object *object)
+{
+	return object->layout != GCHEAP_LAYOUT_NOSCAN && object->layout != GCHEAP_LAYOUT_TINY &&
+	       object->layout != GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE;
+}
+
+/* Moving pays only if it saves half of the object, and more than a granule. */
+static bool fits(const struct gch_object *object, size_t size)
+{
+	return size <= object->size &&
+	       (size >= object->size / 2 || object->size - size <= GCHEAP_GRANULE);
+}
+
+/* The old size is not recorded, so all beyond the new one is kept zero. */
+static void *resize_in_place(const struct gch_object *object, size_t size)
+{
+	if (may_hold_pointers(object))
+		gch_clear(object->base + size, object->size - size);
+	else
+		memset(object->base + size, 0, object->size - size);
+	return object->base;
+}
+
+static void *move(const struct gch_object *object, size_t size)
+{
+	bool tiny = object->layout == GCHEAP_LAYOUT_TINY;
+	void *moved = tiny ? gcheap_alloc_noscan(size) : gch_alloc(object->layout, size);
+	size_t kept = size < object->size ? size : object->size;
+
+	if (!moved)
+		return NULL;
+	if (may_hold_pointers(object))
+		gch_copy(moved, object->base, kept);
+	else
+		memcpy(moved, object->base, kept);
+
+	/* Should this fail, the old object is merely left to the collector. */
+	if (tiny)
+		gch_tiny_free(object->base);
+	else
+		gch_free(object->base);
+	return moved;
+}
+
+void *gcheap_realloc(void *pointer, size_t size)
+{
+	struct gch_object object;
+	void *resized;
+	int err;
+
+	if (!pointer)
+		return gcheap_alloc(size);
+	err = find_start(pointer, &object);
+	if (err)
+		resized = gch_fail(err);
+	else if (fits(&object, size))
+		resized = resize_in_place(&object, size);
+	else
+		resized = move(&object, size);
+	gch_wipe(&object, sizeof(object));
+	return resized;
+}

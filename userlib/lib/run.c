@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Keeping a thread's runs full.
+ *
+ * A refill hands over the free objects of one span as a bitmap, and a run is
+ * one stretch of them, so the kernel is needed again only when the map is used
+ * up. The runs of the two plain layouts have fixed places. The others are a
+ * hash table, keyed by layout and size, in which a newcomer evicts a neighbour.
+ */
+#include <stdlib.h>
+
+#include "internal.h"
+#include "sizeclass.h"
+#include "stretch.h"
+
+#define FIRST_KEYED_RUN 96
+#define KEYED_RUNS (GCHEAP_CACHE_RUNS - FIRST_KEYED_RUN)
+/* The places that a key may take. It evicts another only if all are in use. */
+#define WAYS 8
+
+_Static_assert(GCHEAP_FIRST_SCAN_RUN + GCH_CLASSES <= GCHEAP_FIRST_NOSCAN_RUN, "runs overlap");
+_Static_assert(GCHEAP_FIRST_NOSCAN_RUN + GCH_CLASSES <= FIRST_KEYED_RUN, "runs overlap");
+_Static_assert(GCHEAP_MAX_LAYOUTS <= 1 << 16 && GCHEAP_SMALL_MAX < 1 << 16, "keys collide");
+
+/* The result of a run's last refill; see &struct gcheap_refill. */
+struct run_map {
+	uint64_t base;
+	unsigned int count;
+	uint64_t bits[GCHEAP_REFILL_MAX / 64];
+};
+
+/**
+ * struct run_table - What a thread knows about its runs
+ * @keys: What each keyed run holds; 0 until it is first used.
+ * @seed: Chooses the run to evict.
+ * @maps: Allocated as each run is first used.
+ */
+struct run_table {
+	uint32_t keys[KEYED_RUNS];
+	uint32_t seed;
+	struct run_map *maps[GCHEAP_CACHE_RUNS];
+};
+
+/* A thread that has a table also has a cache. */
+static __static_tls struct run_table *thread_table;
+
+static void *alloc_unscanned(size_t size)
+{
+	int saved_errno = errno;
+	void *memory = calloc(1, size);
+
+	errno = saved_errno;
+	return memory;
+}
+
+static struct run_table *get_table(void)
+{
+	if (unlikely(!thread_table) && !gch_cache_create())
+		thread_table = alloc_unscanned(sizeof(*thread_table));
+	return thread_table;
+}
+
+static struct run_map *get_map(unsigned int index)
+{
+	struct run_table *table = get_table();
+
+	if (unlikely(!table))
+		return NULL;
+	if (unlikely(!table->maps[index]))
+		table->maps[index] = alloc_unscanned(sizeof(struct run_map));
+	return table->maps[index];
+}
+
+/* Move an empty run on to the next stretch of its map. */
+static bool advance(struct gcheap_run *run, const struct run_map *map, unsigned int size)
+{
+	unsigned int from = (unsigned int)(run->limit - map->base) / size;
+	unsigned int start, end;
+
+	if (!gch_next_stretch(map->bits, map->count, from, &start, &end))
+		return false;
+	__atomic_store_n(&run->cursor, map->base + (uint64_t)start * size, __ATOMIC_RELAXED);
+	__atomic_store_n(&run->limit, map->base + (uint64_t)end * size, __ATOMIC_RELEASE);
+	return true;
+}
+
+/*
+ * Take nothing more from a run, even if the refill that follows fails. The
+ * cursor stays: it tells the kernel which objects were never handed out.
+ */
+static void abandon(struct gcheap_run *run, struct run_map *map)
+{
+	run->limit = 0;
+	if (map)
+		map->count = 0;
+}
+
+static int refill(unsigned int index, struct run_map *map, unsigned int layout, size_t size)
+{
+	struct gcheap_refill request = {
+		.run = index,
+		.layout = layout,
+		.size = size,
+		.map = (uintptr_t)map->bits,
+	};
+	int err;
+
+	abandon(&gcheap_thread_cache->runs[index], map);
+	err = gch_ioctl(GCHEAP_IOC_REFILL, &request);
+	if (!err) {
+		map->base = request.base;
+		map->count = request.count;
+	}
+	gch_wipe(&request, sizeof(request));
+	return err;
+}
+
+/* Allocate from a run that has turned out to be empty. */
+void *gch_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
+{
+	struct run_map *map = get_map(index);
+	struct gcheap_run *run = &gcheap_thread_cache->runs[index];
+	void *object;
+
+	if (unlikely(!map))
+		return gch_fail(-ENOMEM);
+	if (advance(run, map, size) && gcheap_run_take(run, size, &object))
+		return object;
+	if (refill(index, map, layout, size) || !gcheap_run_take(run, size, &object))
+		return gch_fail(-ENOMEM);
+	/* Last, because the hook may allocate from this run, or evict it. */
+	gch_slow_path_done();
+	return object;
+}
+
+/* The run that holds @key, which may have been given to it just now. */
+static unsigned int find_run(struct run_table *table, uint32_t key)
+{
+	uint32_t hash = key * 0x9e3779b1U;
+	unsigned int home = (uint64_t)hash * (KEYED_RUNS - WAYS + 1) >> 32;
+	unsigned int slot, index;
+
+	for (slot = home; slot < home + WAYS && table->keys[slot]; slot++) {
+		if (likely(table->keys[slot] == key))
+			return FIRST_KEYED_RUN + slot;
+	}
+	if (slot == home + WAYS) {
+		/* At random, so that keys used in rotation do not miss every time. */
+		table->seed = table->seed * 1664525 + 1013904223;
+		slot = home + (table->seed >> 16) % WAYS;
+	}
+	table->keys[slot] = key;
+	index = FIRST_KEYED_RUN + slot;
+	abandon(&gcheap_thread_cache->runs[index], table->maps[index]);
+	return index;
+}
+
+/* Allocate any layout, and any multiple of the granule up to GCHEAP_SMALL_MAX. */
+void *gch_run_alloc_keyed(unsigned int layout, size_t size)
+{
+	struct run_table *table = get_table();
+
+	if (unlikely(!table))
+		return gch_fail(-ENOMEM);
+	return gch_run_alloc(find_run(table, layout << 16 | size), layout, size);
+}
+
+/* The thread's cache is going away. */
+void gch_run_forget_all(void)
+{
+	struct run_table *table = thread_table;
+
+	if (!table)
+		return;
+	thread_table = NULL;
+	for (unsigned int index = 0; index < GCHEAP_CACHE_RUNS; index++)
+		free(table->maps[index]);
+	free(table);
+}

@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Setting up the heap, which the first call that needs it does.
+ */
+#include <pthread.h>
+#include <sys/mman.h>
+
+#include "internal.h"
+
+#define INIT_FLAGS (GCHEAP_WRITE_BARRIER | GCHEAP_STOP_THE_WORLD | GCHEAP_FINALIZE_ON_DEMAND)
+
+static struct gcheap_status no_status;
+
+struct gcheap_status *gcheap_status_page = &no_status;
+size_t gch_heap_size;
+
+/* @lock covers the rest; @done is also read without it. */
+static struct {
+	pthread_mutex_t lock;
+	bool done;
+	int reported_error;
+	size_t reservation;
+} setup = { .lock = PTHREAD_MUTEX_INITIALIZER };
+
+static int fork_init_error;
+
+static int report(const char *action, int err)
+{
+	const char *advice = "";
+
+	if (err == setup.reported_error)
+		return err;
+	setup.reported_error = err;
+	if (err == -ENOENT || err == -ENODEV)
+		advice = "; the device is missing: load the module with \"modprobe gcheap\"";
+	else if (err == -EACCES || err == -EPERM)
+		advice = "; the device is forbidden: join the \"gcheap\" group or run as root";
+	gch_warn("cannot %s " GCH_DEVICE ": %s%s", action, gch_error_text(err), advice);
+	return err;
+}
+
+/* Reserve *@size bytes, or less if the address space is limited. */
+static void *reserve(int fd, size_t *size)
+{
+	for (;;) {
+		void *base = mmap(NULL, *size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE,
+				  fd, 0);
+
+		if (base != MAP_FAILED || errno != ENOMEM || *size == GCHEAP_SIZE_UNIT)
+			return base;
+		*size = (*size / 2 + GCHEAP_SIZE_UNIT - 1) & -GCHEAP_SIZE_UNIT;
+	}
+}
+
+static int start_heap(int fd, size_t size)
+{
+	struct gcheap_start start = {};
+	void *base = reserve(fd, &size);
+	int err;
+
+	if (base == MAP_FAILED)
+		return report("map", -errno);
+	err = gch_ioctl(GCHEAP_IOC_START, &start);
+	if (err) {
+		munmap(base, size);
+		return report("start the heap of", err);
+	}
+	__atomic_store_n(&gcheap_status_page, base, __ATOMIC_RELEASE);
+	__atomic_store_n(&gch_heap_size, size, __ATOMIC_RELEASE);
+	return 0;
+}
+
+static int setup_locked(void)
+{
+	int fd, err;
+
+	err = fork_init_error ?: gch_cache_init();
+	if (err)
+		return report("prepare to use", err);
+	if (!setup.reservation)
+		setup.reservation = gch_environment_size();
+	gch_arch_init();
+
+	fd = gch_device_open();
+	/* ENXIO: a device node with no driver behind it. */
+	if (fd < 0)
+		return report("open", fd == -ENXIO ? -ENODEV : fd);
+	err = start_heap(fd, setup.reservation);
+	if (err) {
+		gch_device_close();
+		return err;
+	}
+	gch_environment_apply();
+	__atomic_store_n(&setup.done, true, __ATOMIC_RELEASE);
+	return 0;
+}
+
+static void init_fork(void)
+{
+	fork_init_error = gch_fork_init();
+}
+
+static __noinline int setup_slow(void)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	int saved_errno = errno;
+	int err;
+
+	/* Before the lock is first taken, or a child could inherit it held. */
+	pthread_once(&once, init_fork);
+	pthread_mutex_lock(&setup.lock);
+	err = setup.done ? 0 : setup_locked();
+	pthread_mutex_unlock(&setup.lock);
+	errno = saved_errno;
+	return err;
+}
+
+int gch_setup(void)
+{
+	return likely(__atomic_load_n(&setup.done, __ATOMIC_ACQUIRE)) ? 0 : setup_slow();
+}
+
+/* Issue a request, setting up the heap first if need be. */
+int gch_request(unsigned long request, void *argument)
+{
+	return gch_setup() ?: gch_ioctl(request, argument);
+}
+
+/* A mode that stops the world for the sweep as well stays as it is. */
+static int stop_the_world(void)
+{
+	int64_t mode;
+	int err = gch_get(GCHEAP_SET_MODE, &mode);
+
+	if (err || mode != GCHEAP_MODE_BACKGROUND)
+		return err;
+	return gch_set(GCHEAP_SET_MODE, GCHEAP_MODE_STOP_MARK);
+}
+
+int gcheap_init(unsigned int flags)
+{
+	int err = flags & ~INIT_FLAGS ? -EINVAL : gch_setup();
+
+	if (!err && (flags & GCHEAP_STOP_THE_WORLD))
+		err = stop_the_world();
+	if (!err && (flags & GCHEAP_WRITE_BARRIER))
+		err = gch_set(GCHEAP_SET_BARRIER, 1);
+	if (!err && (flags & GCHEAP_FINALIZE_ON_DEMAND))
+		gch_finalize_on_demand();
+	return gch_result(err);
+}
+
+void gch_setup_fork_prepare(void)
+{
+	pthread_mutex_lock(&setup.lock);
+}
+
+void gch_setup_fork_parent(void)
+{
+	pthread_mutex_unlock(&setup.lock);
+}
+
+/*
+ * The mapping is not inherited. Setup stays done, so that requests fail: a new,
+ * empty heap would put other objects behind the pointers that the child holds.
+ */
+void gch_setup_fork_child(void)
+{
+	gcheap_status_page = &no_status;
+	gch_heap_size = 0;
+	pthread_mutex_unlock(&setup.lock);
+}

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Weak references: a word that is not scanned, and that the kernel clears.
+ */
+#include "internal.h"
+
+/* Never in a tiny block, so that the link goes when the reference does. */
+struct gcheap_weak {
+	void *target;
+};
+
+/* @request is GCHEAP_IOC_LINK_ADD, _REMOVE or _MOVE. */
+int gch_link(unsigned long request, void **location, const void *target, unsigned int flags)
+{
+	struct gcheap_link link = {
+		.location = (uintptr_t)location,
+		.target = (uintptr_t)target,
+		.flags = flags,
+	};
+	int err = gch_request(request, &link);
+
+	gch_wipe(&link, sizeof(link));
+	return err;
+}
+
+struct gcheap_weak *gcheap_weak_new(void *object)
+{
+	struct gcheap_weak *weak = gch_alloc(GCHEAP_LAYOUT_NOSCAN, sizeof(*weak));
+	int err;
+
+	if (!weak)
+		return NULL;
+	weak->target = object;
+	err = gch_link(GCHEAP_IOC_LINK_ADD, &weak->target, object, 0);
+	gch_tiny_forget();
+	/* EEXIST: a reference that was freed here left its link, which is now ours. */
+	return err && err != -EEXIST ? gch_fail(err) : weak;
+}
+
+void *gcheap_weak_get(struct gcheap_weak *weak)
+{
+	return gch_link_load(&weak->target);
+}
