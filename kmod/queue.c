@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The set of grey objects: two buffers for each marker, over shared lists of
+ * full and empty ones.
+ *
+ * Nothing here sleeps, and nothing fails for good. A marker that cannot get a
+ * buffer leaves the object grey in its span and links the span into a list,
+ * which needs no memory. Finding the object again costs one pass over that
+ * span's marks, a bounded amount, so marking stays linear with no buffers.
+ */
+#include "queue.h"
+
+void gch_queue_init(struct gch_queue *queue)
+{
+	memset(queue, 0, sizeof(*queue));
+	spin_lock_init(&queue->lock);
+}
+
+static void push_buffer(struct gch_buffer **list, struct gch_buffer *buffer)
+{
+	buffer->next = *list;
+	WRITE_ONCE(*list, buffer);
+}
+
+static struct gch_buffer *pop_buffer(struct gch_buffer **list)
+{
+	struct gch_buffer *buffer = *list;
+
+	if (buffer)
+		WRITE_ONCE(*list, buffer->next);
+	return buffer;
+}
+
+/* Free spare buffers until only @keep exist. */
+void gch_queue_trim(struct gch_queue *queue, unsigned long keep)
+{
+	struct gch_buffer *buffer;
+
+	do {
+		spin_lock(&queue->lock);
+		buffer = queue->nr_buffers > keep ? pop_buffer(&queue->empty) : NULL;
+		if (buffer)
+			WRITE_ONCE(queue->nr_buffers, queue->nr_buffers - 1);
+		spin_unlock(&queue->lock);
+		kfree(buffer);
+		cond_resched();
+	} while (buffer);
+}
+
+/* No marker may be active, but the last cycle need not have finished. */
+void gch_queue_destroy(struct gch_queue *queue)
+{
+	while (queue->full)
+		push_buffer(&queue->empty, pop_buffer(&queue->full));
+	gch_queue_trim(queue, 0);
+}
+
+void gch_queue_open(struct gch_queue *queue, unsigned long limit)
+{
+	spin_lock(&queue->lock);
+	queue->limit = limit;
+	queue->open = true;
+	spin_unlock(&queue->lock);
+}
+
+static bool drained(const struct gch_queue *queue)
+{
+	return !queue->active && !queue->full && !queue->overflow;
+}
+
+/* Whether no grey object is left, here or with any marker. */
+bool gch_queue_drained(struct gch_queue *queue)
+{
+	bool result;
+
+	spin_lock(&queue->lock);
+	result = drained(queue);
+	spin_unlock(&queue->lock);
+	return result;
+}
+
+/* Shut markers out, if the queue is drained. Spans may be destroyed after this. */
+bool gch_queue_close(struct gch_queue *queue)
+{
+	bool closed;
+
+	spin_lock(&queue->lock);
+	closed = drained(queue);
+	queue->open = !closed;
+	spin_unlock(&queue->lock);
+	return closed;
+}
+
+/* Call after marking the object grey: the lock orders the mark before the take. */
+void gch_queue_add_overflow(struct gch_queue *queue, struct gch_span *span)
+{
+	spin_lock(&queue->lock);
+	if (!span->overflowed) {
+		span->overflowed = true;
+		span->next_overflow = queue->overflow;
+		WRITE_ONCE(queue->overflow, span);
+	}
+	spin_unlock(&queue->lock);
+}
+
+struct gch_span *gch_queue_take_overflow(struct gch_queue *queue)
+{
+	struct gch_span *span;
+
+	if (!READ_ONCE(queue->overflow))
+		return NULL;
+	spin_lock(&queue->lock);
+	span = queue->overflow;
+	if (span) {
+		WRITE_ONCE(queue->overflow, span->next_overflow);
+		span->overflowed = false;
+	}
+	spin_unlock(&queue->lock);
+	return span;
+}
+
+static struct gch_buffer *get_empty(struct gch_local *local)
+{
+	struct gch_queue *queue = local->queue;
+	struct gch_buffer *buffer;
+	bool allowed;
+
+	if (local->starved)
+		return NULL;
+
+	spin_lock(&queue->lock);
+	buffer = pop_buffer(&queue->empty);
+	allowed = !buffer && queue->nr_buffers < queue->limit;
+	if (allowed)
+		WRITE_ONCE(queue->nr_buffers, queue->nr_buffers + 1);
+	spin_unlock(&queue->lock);
+
+	if (allowed) {
+		buffer = kmalloc(sizeof(*buffer), GCH_GFP_NOWAIT);
+		if (!buffer) {
+			spin_lock(&queue->lock);
+			WRITE_ONCE(queue->nr_buffers, queue->nr_buffers - 1);
+			spin_unlock(&queue->lock);
+		}
+	}
+	if (buffer)
+		buffer->count = 0;
+	else
+		local->starved = true;
+	return buffer;
+}
+
+static void put_locked(struct gch_queue *queue, struct gch_buffer *buffer)
+{
+	if (buffer)
+		push_buffer(buffer->count ? &queue->full : &queue->empty, buffer);
+}
+
+static void put(struct gch_queue *queue, struct gch_buffer *buffer)
+{
+	spin_lock(&queue->lock);
+	put_locked(queue, buffer);
+	spin_unlock(&queue->lock);
+}
+
+static struct gch_buffer *save_primary(struct gch_local *local)
+{
+	if (local->primary)
+		local->primary->count = local->top - local->bottom;
+	return local->primary;
+}
+
+/* Switch to @buffer. The primary becomes the secondary, displacing any other. */
+static void rotate(struct gch_local *local, struct gch_buffer *buffer)
+{
+	if (local->secondary && local->secondary != buffer)
+		put(local->queue, local->secondary);
+	local->secondary = save_primary(local);
+	local->primary = buffer;
+	local->bottom = buffer->items;
+	local->top = buffer->items + buffer->count;
+	local->end = buffer->items + GCH_BUFFER_ITEMS;
+}
+
+/* Become an active marker. Fails if no cycle is under way. */
+bool gch_local_begin(struct gch_local *local, struct gch_queue *queue)
+{
+	bool open;
+
+	*local = (struct gch_local){ .queue = queue };
+	spin_lock(&queue->lock);
+	open = queue->open;
+	if (open)
+		WRITE_ONCE(queue->active, queue->active + 1);
+	spin_unlock(&queue->lock);
+	return open;
+}
+
+/* Hand back what is left. Returns whether that leaves the queue drained. */
+bool gch_local_end(struct gch_local *local)
+{
+	struct gch_queue *queue = local->queue;
+	bool result;
+
+	spin_lock(&queue->lock);
+	put_locked(queue, local->secondary);
+	put_locked(queue, save_primary(local));
+	WRITE_ONCE(queue->active, queue->active - 1);
+	result = drained(queue);
+	spin_unlock(&queue->lock);
+	return result;
+}
+
+/* The primary is full or absent: find room for a push. */
+bool gch_local_make_room(struct gch_local *local)
+{
+	struct gch_buffer *buffer = local->secondary;
+
+	if (!buffer || buffer->count == GCH_BUFFER_ITEMS)
+		buffer = get_empty(local);
+	if (buffer)
+		rotate(local, buffer);
+	return buffer;
+}
+
+/* The primary is empty or absent: find something to pop. */
+bool gch_local_refill(struct gch_local *local)
+{
+	struct gch_buffer *buffer = local->secondary;
+	struct gch_queue *queue = local->queue;
+
+	if (!buffer || !buffer->count) {
+		if (!READ_ONCE(queue->full))
+			return false;
+		spin_lock(&queue->lock);
+		buffer = pop_buffer(&queue->full);
+		spin_unlock(&queue->lock);
+	}
+	if (buffer)
+		rotate(local, buffer);
+	return buffer;
+}
+
+/*
+ * If other markers would find nothing, give them some of ours: the oldest half,
+ * since what lies deepest in a depth-first stack tends to lead to the most.
+ */
+void gch_local_balance(struct gch_local *local)
+{
+	unsigned long count = local->top - local->bottom, half = count / 2;
+	struct gch_buffer *buffer = local->secondary;
+
+	if (READ_ONCE(local->queue->full) || !count)
+		return;
+
+	if (!buffer || !buffer->count) {
+		if (!half)
+			return;
+		buffer = buffer ?: get_empty(local);
+		if (!buffer)
+			return;
+		memcpy(buffer->items, local->bottom, half * sizeof(*local->bottom));
+		memmove(local->bottom, local->bottom + half,
+			(count - half) * sizeof(*local->bottom));
+		buffer->count = half;
+		local->top -= half;
+	}
+	local->secondary = NULL;
+	put(local->queue, buffer);
+}

@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_QUEUE_H
+#define GCH_QUEUE_H
+
+#include "span.h"
+
+/* Something to scan. The low bits of @how say what; scan.c has the encoding. */
+struct gch_work {
+	void *what;
+	unsigned long how;
+};
+
+#define GCH_BUFFER_ITEMS 127
+
+struct gch_buffer {
+	struct gch_buffer *next;
+	unsigned long count;
+	struct gch_work items[GCH_BUFFER_ITEMS];
+};
+
+/**
+ * struct gch_queue - The grey objects that no marker holds
+ * @lock: Protects all of this. Nests inside every other lock.
+ * @full: Buffers with work in them.
+ * @empty: Spare buffers.
+ * @overflow: Spans with objects marked GCH_GREY, for want of a buffer.
+ * @nr_buffers: Buffers in existence, markers' own included.
+ * @limit: The most that there may be.
+ * @active: Markers between gch_local_begin() and gch_local_end().
+ * @open: A cycle is under way, so markers may begin.
+ */
+struct gch_queue {
+	spinlock_t lock;
+	struct gch_buffer *full;
+	struct gch_buffer *empty;
+	struct gch_span *overflow;
+	unsigned long nr_buffers;
+	unsigned long limit;
+	unsigned int active;
+	bool open;
+};
+
+/**
+ * struct gch_local - The grey objects that one marker holds
+ * @queue: Where they spill to and refill from.
+ * @bottom: The start of the items of @primary.
+ * @top: Where the next push goes.
+ * @end: The end of those items. All three are NULL without a buffer.
+ * @primary: The buffer in use.
+ * @secondary: A second one, so that pushing and popping across the edge of a
+ *             buffer does not go to @queue every time.
+ * @starved: A buffer was refused, so asking again is not worth the time.
+ */
+struct gch_local {
+	struct gch_queue *queue;
+	struct gch_work *bottom;
+	struct gch_work *top;
+	struct gch_work *end;
+	struct gch_buffer *primary;
+	struct gch_buffer *secondary;
+	bool starved;
+};
+
+/* A hint, since it takes no lock. */
+static inline bool gch_queue_has_work(const struct gch_queue *queue)
+{
+	return READ_ONCE(queue->full) || READ_ONCE(queue->overflow);
+}
+
+void gch_queue_init(struct gch_queue *queue);
+void gch_queue_destroy(struct gch_queue *queue);
+void gch_queue_open(struct gch_queue *queue, unsigned long limit);
+bool gch_queue_drained(struct gch_queue *queue);
+bool gch_queue_close(struct gch_queue *queue);
+void gch_queue_trim(struct gch_queue *queue, unsigned long keep);
+void gch_queue_add_overflow(struct gch_queue *queue, struct gch_span *span);
+struct gch_span *gch_queue_take_overflow(struct gch_queue *queue);
+
+bool gch_local_begin(struct gch_local *local, struct gch_queue *queue);
+bool gch_local_end(struct gch_local *local);
+bool gch_local_make_room(struct gch_local *local);
+bool gch_local_refill(struct gch_local *local);
+void gch_local_balance(struct gch_local *local);
+
+#endif /* GCH_QUEUE_H */

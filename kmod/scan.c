@@ -1,0 +1,334 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The mark loop: from a word to its object, and from a grey object to its words.
+ *
+ * Objects are read through the direct map while the process may be writing
+ * them. Each word is read once and is only ever used as an index that has been
+ * checked, so no value can lead outside the heap's own tables.
+ */
+#include "scan.h"
+
+/* The low bits of gch_work.how. */
+enum {
+	WORK_WORDS, /* what: kernel address of conservative words; how: their bytes */
+	WORK_OBJECT, /* what: span; how: heap offset from which to finish an object */
+	WORK_ROOT, /* what: user address; how: its bytes */
+	WORK_MASK = 3,
+};
+
+/* How much a marker scans between looks at whether others need work. */
+#define BALANCE_BYTES (8UL << 10)
+
+/*
+ * What the inner loops need, copied into a local variable: a mark is a byte,
+ * and storing one would make the compiler reload everything that has an address.
+ */
+struct hot {
+	const struct gch_arena *arenas;
+	unsigned long base;
+	unsigned long size;
+	struct gch_work *top;
+	unsigned long marked;
+};
+
+/* The rarer checks, which the loop over small conservative objects leaves out. */
+#define CAREFUL BIT(0)
+#define PRECISE BIT(1)
+
+static __always_inline struct hot hot_load(const struct gch_marker *marker)
+{
+	return (struct hot){
+		.arenas = marker->pages->arenas,
+		.base = marker->pages->base,
+		.size = marker->pages->size,
+		.top = marker->local.top,
+	};
+}
+
+static __always_inline void hot_save(struct gch_marker *marker, const struct hot *hot)
+{
+	marker->local.top = hot->top;
+	marker->tally.marked += hot->marked;
+}
+
+static bool push(struct gch_marker *marker, void *what, unsigned long how)
+{
+	struct gch_local *local = &marker->local;
+
+	if (local->top == local->end && !gch_local_make_room(local))
+		return false;
+	*local->top++ = (struct gch_work){ what, how };
+	return true;
+}
+
+static noinline void push_object(struct gch_marker *marker, struct gch_span *span,
+				 unsigned long index)
+{
+	if (push(marker, span, gch_span_object(span, index) | WORK_OBJECT))
+		return;
+	WRITE_ONCE(span->marks[index], GCH_GREY);
+	gch_queue_add_overflow(marker->local.queue, span);
+	marker->tally.overflows++;
+}
+
+static __always_inline void mark(struct gch_marker *marker, struct hot *hot, unsigned long word,
+				 unsigned int flags)
+{
+	unsigned long offset = word - hot->base, index, size, within;
+	struct gch_page *page = gch_page_find(hot->arenas, hot->size, offset);
+	struct gch_span *span;
+
+	if (!page)
+		return;
+	span = READ_ONCE(page->span);
+	if (unlikely(!span))
+		goto not_allocated;
+	index = gch_span_index(span, offset);
+	if (gch_span_marked(span, index))
+		return;
+	if (unlikely(!gch_span_allocated(span, index)))
+		goto not_allocated;
+
+	if (flags & CAREFUL) {
+		if (offset - marker->ignore_start < marker->ignore_size)
+			return;
+		if (unlikely(marker->checking)) {
+			marker->tally.missed++;
+			marker->tally.missed_address = word;
+		}
+	}
+
+	size = span->size;
+	within = gch_span_object(span, index) % PAGE_SIZE;
+	WRITE_ONCE(span->marks[index], GCH_BLACK);
+	hot->marked += size;
+
+	if (likely(span->kind == GCH_SCAN_CONSERVATIVE && within + size <= PAGE_SIZE &&
+		   hot->top != marker->local.end)) {
+		void *data = READ_ONCE(page->data) + within;
+
+		prefetch(data);
+		*hot->top++ = (struct gch_work){ data, size | WORK_WORDS };
+	} else if (span->kind != GCH_SCAN_NONE) {
+		marker->local.top = hot->top;
+		push_object(marker, span, index);
+		hot->top = marker->local.top;
+	}
+	return;
+
+not_allocated:
+	if (flags & PRECISE) {
+		marker->tally.zombies++;
+		marker->tally.zombie_address = word;
+	}
+}
+
+/* Shade whatever some words, in kernel memory, may point to. */
+void gch_scan_words(struct gch_marker *marker, const unsigned long *words, size_t count)
+{
+	const unsigned long *end = words + count;
+	struct hot hot = hot_load(marker);
+
+	for (; words < end; words++)
+		mark(marker, &hot, READ_ONCE(*words), CAREFUL);
+	hot_save(marker, &hot);
+}
+
+/* As gch_scan_words(), for the words that a layout names, from its word @first. */
+static void scan_mapped(struct gch_marker *marker, const struct gch_layout *layout,
+			unsigned long first, const unsigned long *words, size_t count)
+{
+	unsigned int flags = CAREFUL | (layout->flags & GCHEAP_LAYOUT_F_AMBIGUOUS ? 0 : PRECISE);
+	bool repeat = layout->flags & GCHEAP_LAYOUT_F_REPEAT;
+	struct hot hot = hot_load(marker);
+
+	if (repeat && first >= layout->words)
+		first %= layout->words;
+
+	while (count && first < layout->words) {
+		unsigned long shift = first % BITS_PER_LONG;
+		unsigned long part = min3(count, layout->words - first, BITS_PER_LONG - shift);
+		unsigned long bits = layout->map[first / BITS_PER_LONG] >> shift;
+
+		for (bits &= BITMAP_LAST_WORD_MASK(part); bits; bits &= bits - 1)
+			mark(marker, &hot, READ_ONCE(words[__ffs(bits)]), flags);
+		words += part;
+		count -= part;
+		first += part;
+		if (repeat && first == layout->words)
+			first = 0;
+	}
+	hot_save(marker, &hot);
+}
+
+/* Scan the offsets from @start to @end, which lie in the object at @object. */
+static void scan_part(struct gch_marker *marker, const struct gch_span *span, unsigned long object,
+		      unsigned long start, unsigned long end)
+{
+	marker->tally.scanned += end - start;
+	while (start < end) {
+		unsigned long stop = min(end, round_down(start, PAGE_SIZE) + PAGE_SIZE);
+		const unsigned long *words = gch_page_data(marker->pages, start);
+		size_t count = (stop - start) / sizeof(long);
+
+		if (span->kind == GCH_SCAN_MAP)
+			scan_mapped(marker, span->layout, (start - object) / sizeof(long), words,
+				    count);
+		else
+			gch_scan_words(marker, words, count);
+		start = stop;
+	}
+}
+
+/* Shade what an object points to, all at once, without marking the object. */
+void gch_scan_object(struct gch_marker *marker, struct gch_span *span, unsigned long index,
+		     bool ignore_self)
+{
+	unsigned long object = gch_span_object(span, index), end = object + span->size, start;
+
+	if (span->kind == GCH_SCAN_NONE)
+		return;
+	marker->ignore_start = object;
+	marker->ignore_size = ignore_self ? span->size : 0;
+	for (start = object; start < end; start += GCH_OBLET) {
+		if (start != object)
+			cond_resched();
+		scan_part(marker, span, object, start, min(end, start + GCH_OBLET));
+	}
+	marker->ignore_size = 0;
+}
+
+/* Scan again whatever marked objects have in one page of a span. */
+void gch_scan_page(struct gch_marker *marker, struct gch_span *span, unsigned long page)
+{
+	unsigned long start = page << PAGE_SHIFT, end = start + PAGE_SIZE;
+	unsigned long index = gch_span_index(span, start), last = gch_span_index(span, end - 1);
+
+	if (span->kind == GCH_SCAN_NONE)
+		return;
+	for (; index <= last; index++) {
+		unsigned long object = gch_span_object(span, index);
+
+		if (gch_span_marked(span, index) && gch_span_allocated(span, index))
+			scan_part(marker, span, object, max(start, object),
+				  min(end, object + span->size));
+	}
+}
+
+/* Queue a range of process memory, in whole words, for any marker to scan. */
+void gch_scan_defer_root(struct gch_marker *marker, unsigned long start, unsigned long end)
+{
+	if (!push(marker, (void *)start, (end - start) | WORK_ROOT))
+		marker->scan_root(marker, start, end);
+}
+
+/*
+ * Scan the first oblet of an item that was just popped. The rest goes back into
+ * the slot that it came from, so that push cannot fail.
+ */
+static void scan_oblet(struct gch_marker *marker, struct gch_work work)
+{
+	unsigned long start, end, object;
+	struct gch_span *span = work.what;
+
+	if ((work.how & WORK_MASK) == WORK_ROOT) {
+		unsigned long bytes = work.how & ~WORK_MASK;
+
+		start = (unsigned long)work.what;
+		if (bytes > GCH_OBLET)
+			push(marker, (void *)(start + GCH_OBLET), work.how - GCH_OBLET);
+		marker->scan_root(marker, start, start + min(bytes, GCH_OBLET));
+		return;
+	}
+
+	start = work.how & ~WORK_MASK;
+	object = gch_span_object(span, gch_span_index(span, start));
+	end = object + span->size;
+	if (end - start > GCH_OBLET) {
+		end = start + GCH_OBLET;
+		push(marker, span, end | WORK_OBJECT);
+	}
+	scan_part(marker, span, object, start, end);
+}
+
+static void scan_overflow(struct gch_marker *marker, struct gch_span *span)
+{
+	const u64 grey_bits = 0x0101010101010101ULL * (GCH_GREY & ~GCH_BLACK);
+	unsigned long index;
+
+	for (index = 0; index < span->nr_objects; index++) {
+		if (!(index % 8) && !(READ_ONCE(*(u64 *)&span->marks[index]) & grey_bits)) {
+			index += 7;
+		} else if (READ_ONCE(span->marks[index]) == GCH_GREY) {
+			WRITE_ONCE(span->marks[index], GCH_BLACK);
+			gch_scan_object(marker, span, index, false);
+		}
+	}
+}
+
+/* Scan small conservative objects from the top of the buffer, up to a budget. */
+static void scan_small(struct gch_marker *marker)
+{
+	struct hot hot = hot_load(marker);
+	unsigned long scanned = 0;
+
+	do {
+		const struct gch_work *work = --hot.top;
+		const unsigned long *words = work->what;
+		const unsigned long *end = work->what + work->how;
+
+		scanned += work->how;
+		/* Sizes are multiples of two words. */
+		do {
+			mark(marker, &hot, READ_ONCE(words[0]), 0);
+			mark(marker, &hot, READ_ONCE(words[1]), 0);
+			words += 2;
+		} while (words < end);
+	} while (hot.top != marker->local.bottom && !(hot.top[-1].how & WORK_MASK) &&
+		 scanned < BALANCE_BYTES);
+
+	marker->tally.scanned += scanned;
+	hot_save(marker, &hot);
+}
+
+/**
+ * gch_scan_drain() - Blacken grey objects
+ * @marker: An active marker. It may sleep.
+ * @budget: Roughly how many bytes to scan.
+ *
+ * Return: false if it ran out of work.
+ */
+bool gch_scan_drain(struct gch_marker *marker, u64 budget)
+{
+	u64 limit = marker->tally.scanned + budget, balance = 0;
+	struct gch_local *local = &marker->local;
+	struct gch_span *span;
+
+	while (marker->tally.scanned < limit) {
+		if (marker->tally.scanned >= balance) {
+			gch_local_balance(local);
+			balance = marker->tally.scanned + BALANCE_BYTES;
+		}
+
+		if (local->top != local->bottom || gch_local_refill(local)) {
+			if (!(local->top[-1].how & WORK_MASK)) {
+				scan_small(marker);
+			} else {
+				struct gch_work work = *--local->top;
+
+				scan_oblet(marker, work);
+				/* A root may be all holes, which take time but are no work. */
+				if ((work.how & WORK_MASK) == WORK_ROOT)
+					break;
+			}
+			continue;
+		}
+
+		span = gch_queue_take_overflow(local->queue);
+		if (!span)
+			return false;
+		scan_overflow(marker, span);
+	}
+	gch_local_balance(local);
+	return true;
+}
