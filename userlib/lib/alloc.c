@@ -9,12 +9,12 @@
 #define SPAN_ALIGN 4096
 #define ALIGN_MAX ((size_t)1 << 30)
 
-void (*gch_slow_path_hook)(void);
+gch_hook_fn gch_slow_path_hook;
 
 /* The chores that are too dear for a fast path. The caller holds no lock. */
 void gch_slow_path_done(void)
 {
-	void (*hook)(void) = __atomic_load_n(&gch_slow_path_hook, __ATOMIC_ACQUIRE);
+	gch_hook_fn hook = __atomic_load_n(&gch_slow_path_hook, __ATOMIC_ACQUIRE);
 
 	gch_faults_report();
 	gch_service_revive();

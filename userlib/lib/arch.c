@@ -2,7 +2,7 @@
 /*
  * All that depends on the processor.
  *
- * long gch_call_clean(long (*function)(unsigned long), unsigned long argument)
+ * int gch_call_clean(int (*function)(unsigned long), unsigned long argument)
  *
  * calls @function with every other register zeroed, on zeroed stack. A thread
  * that sleeps there shows the collector no stale pointer: none in a register,

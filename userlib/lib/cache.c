@@ -11,7 +11,7 @@ static const struct gcheap_cache no_cache;
 
 #define NO_CACHE ((struct gcheap_cache *)&no_cache)
 
-__static_tls struct gcheap_cache *gcheap_thread_cache = NO_CACHE;
+__thread __static_tls struct gcheap_cache *gcheap_thread_cache = NO_CACHE;
 
 static pthread_key_t exit_key;
 

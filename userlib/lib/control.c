@@ -29,7 +29,7 @@ int gcheap_remove_root(const void *start, size_t size)
 	return gch_result(gch_root(GCHEAP_IOC_ROOT_REMOVE, start, size, 0));
 }
 
-static long collect(unsigned long flags)
+static int collect(unsigned long flags)
 {
 	struct gcheap_collect request = { .flags = flags };
 	int err;

@@ -69,7 +69,7 @@ static void run(struct finalizer_call *call)
 	gch_wipe(call, sizeof(*call));
 }
 
-static long finalizer_step(unsigned long unused __attribute__((__unused__)))
+static int finalizer_step(unsigned long unused __attribute__((__unused__)))
 {
 	struct finalizer_call call;
 	int err = is_on_demand() ? -ECANCELED : take_queued(&call, GCHEAP_WAIT);
@@ -103,7 +103,7 @@ size_t gcheap_run_finalizers(void)
 	return count;
 }
 
-static int start_thread(void)
+static int start_service(void)
 {
 	if (is_on_demand())
 		return 0;
@@ -123,7 +123,7 @@ int gcheap_set_finalizer(void *object, gcheap_finalizer_fn function, void *argum
 	int err = gch_setup() ?: gch_object_check_tiny(object);
 
 	if (err >= 0)
-		err = function ? start_thread() : 0;
+		err = function ? start_service() : 0;
 	if (!err)
 		err = gch_ioctl(GCHEAP_IOC_FINALIZER_SET, &request);
 	gch_wipe(&request, sizeof(request));

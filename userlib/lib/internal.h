@@ -25,7 +25,7 @@
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define __noinline __attribute__((__noinline__))
 /* Static TLS is scarce for a library that is opened late: a few words only. */
-#define __static_tls __thread __attribute__((__tls_model__("initial-exec")))
+#define __static_tls __attribute__((__tls_model__("initial-exec")))
 
 #pragma GCC visibility push(hidden)
 
@@ -53,8 +53,10 @@ static inline void gch_wipe(void *memory, size_t size)
 
 /* alloc.c */
 
+typedef void (*gch_hook_fn)(void);
+
 /* Runs after every refill, large allocation and collection, with no lock held. */
-extern void (*gch_slow_path_hook)(void);
+extern gch_hook_fn gch_slow_path_hook;
 
 void *gch_alloc(unsigned int layout, size_t size);
 void *gch_alloc_exact(unsigned int layout, size_t size);
@@ -64,7 +66,7 @@ void gch_slow_path_done(void);
 /* arch.c */
 
 void gch_arch_init(void);
-long gch_call_clean(long (*function)(unsigned long), unsigned long argument);
+int gch_call_clean(int (*function)(unsigned long), unsigned long argument);
 
 /* barrier.c */
 
@@ -165,7 +167,7 @@ enum gch_service_id {
 	GCH_SERVICES
 };
 
-int gch_service_start(enum gch_service_id id, const char *name, long (*step)(unsigned long));
+int gch_service_start(enum gch_service_id id, const char *name, int (*step)(unsigned long));
 void gch_service_revive(void);
 void gch_service_fork_prepare(void);
 void gch_service_fork_parent(void);

@@ -42,7 +42,7 @@ struct run_table {
 };
 
 /* A thread that has a table also has a cache. */
-static __static_tls struct run_table *thread_table;
+static __thread __static_tls struct run_table *thread_table;
 
 static void *alloc_unscanned(size_t size)
 {
@@ -133,10 +133,12 @@ void *gch_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 	return object;
 }
 
-/* The run that holds @key, which may have been given to it just now. */
-static unsigned int find_run(struct run_table *table, uint32_t key)
+/* The run for a layout and size, which may have been given to them just now. */
+static unsigned int find_run(struct run_table *table, unsigned int layout, unsigned int size)
 {
-	uint32_t hash = key * 0x9e3779b1U;
+	uint32_t key = layout << 16 | size;
+	/* Layouts are consecutive numbers, which the golden ratio spreads evenly. */
+	uint32_t hash = (layout + size) * 0x9e3779b9U;
 	unsigned int home = (uint64_t)hash * (KEYED_RUNS - WAYS + 1) >> 32;
 	unsigned int slot, index;
 
@@ -162,7 +164,7 @@ void *gch_run_alloc_keyed(unsigned int layout, size_t size)
 
 	if (unlikely(!table))
 		return gch_fail(-ENOMEM);
-	return gch_run_alloc(find_run(table, layout << 16 | size), layout, size);
+	return gch_run_alloc(find_run(table, layout, size), layout, size);
 }
 
 /* The thread's cache is going away. */

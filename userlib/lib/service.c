@@ -20,7 +20,7 @@ enum service_state {
 struct service {
 	enum service_state state;
 	const char *name;
-	long (*step)(unsigned long unused);
+	int (*step)(unsigned long unused);
 	pthread_t thread;
 };
 
@@ -41,7 +41,7 @@ static void set_state(struct service *service, enum service_state state)
 static void *service_main(void *argument)
 {
 	struct service *service = argument;
-	long err;
+	int err;
 
 	pthread_setname_np(pthread_self(), service->name);
 	do {
@@ -54,7 +54,7 @@ static void *service_main(void *argument)
 	return NULL;
 }
 
-static long create_thread(unsigned long id)
+static int create_thread(unsigned long id)
 {
 	struct service *service = &services[id];
 	int saved_errno = errno;
@@ -73,7 +73,7 @@ static long create_thread(unsigned long id)
 }
 
 /* Start a thread unless it is running. @step returns 0 or a negative error. */
-int gch_service_start(enum gch_service_id id, const char *name, long (*step)(unsigned long))
+int gch_service_start(enum gch_service_id id, const char *name, int (*step)(unsigned long))
 {
 	struct service *service = &services[id];
 	int err = 0;

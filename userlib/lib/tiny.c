@@ -10,7 +10,7 @@
  * The first unused byte of the thread's block, at most its trailer; or NULL.
  * This is a root outside the stack, so it changes blocks through the barrier.
  */
-static __static_tls char *tiny_next;
+static __thread __static_tls char *tiny_next;
 
 static bool tiny_used;
 

@@ -80,7 +80,7 @@ void gch_trace_flush(void)
 	pthread_mutex_unlock(&trace_lock);
 }
 
-static long trace_step(unsigned long unused __attribute__((__unused__)))
+static int trace_step(unsigned long unused __attribute__((__unused__)))
 {
 	struct gcheap_cycle cycle = { .cycle = get_next_cycle(), .flags = GCHEAP_WAIT };
 	int err = gch_ioctl(GCHEAP_IOC_HISTORY, &cycle);
