@@ -26,6 +26,10 @@ extern "C" {
  * async-signal-safe. A call that returns int gives 0 on success, and one that
  * fails gives -1 or NULL and sets errno. The inline calls are also exported
  * under the same names.
+ *
+ * Finalizers and GCHEAP_DEBUG=gctrace=1 each start a thread that blocks all
+ * signals and lasts until the process exits. A program that uses either must
+ * end with exit() or by returning from main(), not by ending its last thread.
  */
 
 /* The program stores every pointer outside its own stack with gcheap_store(). */
