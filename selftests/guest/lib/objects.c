@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <string.h>
+
+#include "objects.h"
+#include "system.h"
+
+#define GARBAGE_SIZE 1000
+
+struct hidden hide(const void *pointer)
+{
+	return (struct hidden){ ~(uintptr_t)pointer };
+}
+
+void *reveal(struct hidden object)
+{
+	return (void *)~object.bits;
+}
+
+struct request {
+	struct hidden object;
+	size_t size;
+	size_t offset;
+	void **slot;
+};
+
+static void *allocate_request(void *argument)
+{
+	struct request *request = argument;
+	void *object = gcheap_alloc(request->size);
+
+	REQUIRE(object);
+	request->object = hide(object);
+	return NULL;
+}
+
+struct hidden new_hidden(size_t size)
+{
+	struct request request = { .size = size };
+
+	in_thread(allocate_request, &request);
+	return request.object;
+}
+
+static void *store_request(void *argument)
+{
+	struct request *request = argument;
+
+	gcheap_store(request->slot, (char *)reveal(request->object) + request->offset);
+	return NULL;
+}
+
+void store_hidden(void **slot, struct hidden object, size_t offset)
+{
+	struct request request = { .object = object, .offset = offset, .slot = slot };
+
+	in_thread(store_request, &request);
+	/* The slot may be in an object that has to die later. */
+	explicit_bzero(&request, sizeof(request));
+}
+
+bool is_alive(struct hidden object)
+{
+	bool alive = gcheap_size(reveal(object));
+
+	scrub();
+	return alive;
+}
+
+void collect(void)
+{
+	scrub();
+	REQUIRE(!gcheap_collect());
+}
+
+void start_manual_heap(unsigned int flags)
+{
+	REQUIRE(!gcheap_init(flags));
+	REQUIRE(!gcheap_set(GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_OFF));
+}
+
+struct gcheap_stats heap_stats(void)
+{
+	struct gcheap_stats stats;
+
+	REQUIRE(!gcheap_get_stats(&stats, sizeof(stats)));
+	return stats;
+}
+
+void hold_marking(void)
+{
+	__atomic_store_n(&gcheap_status_page->hold, 1, __ATOMIC_SEQ_CST);
+	REQUIRE(!gcheap_collect_start());
+	REQUIRE(WAIT_FOR(STATUS(phase) == GCHEAP_PHASE_MARK));
+}
+
+void finish_marking(void)
+{
+	uint64_t cycle = STATUS(cycles_started);
+
+	__atomic_store_n(&gcheap_status_page->hold, 0, __ATOMIC_SEQ_CST);
+	REQUIRE(WAIT_FOR(STATUS(cycles_marked) >= cycle));
+}
+
+struct link *new_list(size_t length)
+{
+	struct link *list = NULL;
+
+	for (size_t i = 0; i < length; i++) {
+		struct link *link = gcheap_alloc(sizeof(*link));
+
+		REQUIRE(link);
+		gcheap_store(&link->next, list);
+		link->rest = i;
+		list = link;
+	}
+	return list;
+}
+
+size_t list_length(const struct link *list)
+{
+	size_t expected = list ? list->rest : 0;
+	size_t length = 0;
+
+	for (; list && list->rest == expected - length; list = list->next)
+		length++;
+	return length;
+}
+
+struct tree *new_tree(unsigned int depth)
+{
+	struct tree *tree = gcheap_alloc(sizeof(*tree));
+
+	REQUIRE(tree);
+	if (depth > 1) {
+		gcheap_store(&tree->left, new_tree(depth - 1));
+		gcheap_store(&tree->right, new_tree(depth - 1));
+	}
+	return tree;
+}
+
+size_t tree_size(const struct tree *tree)
+{
+	return tree ? 1 + tree_size(tree->left) + tree_size(tree->right) : 0;
+}
+
+void **new_blocks(size_t count, size_t size)
+{
+	void **blocks = gcheap_alloc(count * sizeof(*blocks));
+
+	REQUIRE(blocks);
+	for (size_t i = 0; i < count; i++) {
+		char *block = gcheap_alloc_noscan(size);
+
+		REQUIRE(block);
+		for (size_t offset = 0; offset < size; offset += PAGE_BYTES)
+			block[offset] = 1;
+		gcheap_store(&blocks[i], block);
+	}
+	return blocks;
+}
+
+void make_garbage(size_t bytes)
+{
+	for (size_t done = 0; done < bytes; done += GARBAGE_SIZE)
+		REQUIRE(gcheap_alloc(GARBAGE_SIZE));
+}
+
+bool is_filled(const void *memory, int byte, size_t size)
+{
+	const unsigned char *bytes = memory;
+
+	return !size || (bytes[0] == byte && !memcmp(bytes, bytes + 1, size - 1));
+}

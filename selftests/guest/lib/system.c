@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <time.h>
+
+#include "system.h"
+
+#define PF_KTHREAD 0x200000
+
+void give_up(const char *file, int line, const char *condition)
+{
+	fprintf(stderr, "# %s:%d: required %s (errno: %m)\n", file, line, condition);
+	abort();
+}
+
+double seconds_now(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec + now.tv_nsec / 1e9;
+}
+
+bool nap_before(double deadline)
+{
+	usleep(1000);
+	return seconds_now() < deadline;
+}
+
+pthread_t start_thread(void *(*function)(void *), void *argument)
+{
+	pthread_t thread;
+
+	REQUIRE(!pthread_create(&thread, NULL, function, argument));
+	return thread;
+}
+
+void join_thread(pthread_t thread)
+{
+	REQUIRE(!pthread_join(thread, NULL));
+}
+
+struct call {
+	void *(*function)(void *argument);
+	void *argument;
+};
+
+/* The C library hands the stack to the next thread, stale pointers and all. */
+static void *call_and_scrub(void *argument)
+{
+	struct call *call = argument;
+
+	call->function(call->argument);
+	scrub();
+	return NULL;
+}
+
+void in_thread(void *(*function)(void *), void *argument)
+{
+	struct call call = { function, argument };
+
+	join_thread(start_thread(call_and_scrub, &call));
+}
+
+pid_t start_child(int (*function)(void *), void *argument)
+{
+	pid_t child = fork();
+
+	REQUIRE(child >= 0);
+	if (!child)
+		_exit(function(argument));
+	return child;
+}
+
+int wait_child(pid_t child)
+{
+	int status;
+
+	REQUIRE(waitpid(child, &status, 0) == child);
+	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+int read_text(const char *path, char *text, size_t size)
+{
+	int fd = open(path, O_RDONLY);
+	ssize_t length;
+
+	if (fd < 0)
+		return -1;
+	length = read(fd, text, size - 1);
+	close(fd);
+	if (length < 0)
+		return -1;
+	if (length && text[length - 1] == '\n')
+		length--;
+	text[length] = '\0';
+	return 0;
+}
+
+int write_text(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY);
+	ssize_t length;
+
+	if (fd < 0)
+		return -1;
+	length = write(fd, text, strlen(text));
+	close(fd);
+	return length < 0 ? -1 : 0;
+}
+
+bool read_task(pid_t id, struct task_info *task)
+{
+	char path[64], text[1024];
+	unsigned int flags;
+	char *name, *rest;
+
+	snprintf(path, sizeof(path), "/proc/%d/task/%d/stat", id, id);
+	if (read_text(path, text, sizeof(text)))
+		return false;
+	name = strchr(text, '(');
+	rest = strrchr(text, ')');
+	REQUIRE(name && rest);
+	*rest++ = '\0';
+	snprintf(task->name, sizeof(task->name), "%s", name + 1);
+	/* Fields 3, 9 and 22 of proc(5). */
+	REQUIRE(sscanf(rest,
+		       " %c %*s %*s %*s %*s %*s %u %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %llu",
+		       &task->state, &flags, &task->start_time) == 3);
+	task->kernel_thread = flags & PF_KTHREAD;
+	return true;
+}
+
+size_t rss_bytes(void)
+{
+	char text[256];
+	size_t pages;
+
+	REQUIRE(!read_text("/proc/self/statm", text, sizeof(text)));
+	REQUIRE(sscanf(text, "%*s %zu", &pages) == 1);
+	return pages * PAGE_BYTES;
+}
