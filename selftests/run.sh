@@ -14,7 +14,7 @@ cd "$TOP"
 
 DEFAULT_LIMIT=300
 # Time for booting and for the checks after the last test.
-GUEST_OVERHEAD=90
+GUEST_OVERHEAD=120
 
 read -ra kernels <<<"${KERNEL:-6.12 6.1}"
 read -ra names <<<"${TEST-}"

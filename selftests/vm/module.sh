@@ -20,6 +20,20 @@ cflags=-g
 # BTF is slow to make and no test reads it.
 args=(CONFIG_DEBUG_INFO_BTF_MODULES=)
 
+build()
+{
+	mkdir -p "$dir/tree/kmod"
+	ln -sf "$TOP"/{Kbuild,Makefile,uapi} "$dir/tree"
+	ln -sf "$TOP"/kmod/*.[ch] "$dir/tree/kmod"
+	find "$dir/tree/kmod" -xtype l -delete
+
+	kmake -C "$kdir" M="$dir/tree" KCFLAGS="$cflags" "${args[@]}" modules
+
+	# A guest that is starting sees the old module or the new, never half.
+	cp "$dir/tree/gcheap.ko" "$dir/gcheap.ko.new"
+	mv "$dir/gcheap.ko.new" "$dir/gcheap.ko"
+}
+
 case $variant in
 '') ;;
 nodirty) cflags+=" -DGCHEAP_NO_DIRTY_HELPERS" ;;
@@ -45,19 +59,18 @@ flock 9
 # Unpacked headers keep their old dates, so make cannot see a change of kernel.
 identity=$(stat -c '%n %Y' "$(realpath "$kdir")/Module.symvers")
 if [ "$identity" != "$(cat "$dir/kernel" 2>/dev/null)" ]; then
-	rm -rf "$dir/tree"
+	rm -rf "$dir"
+	mkdir "$dir"
 	echo "$identity" >"$dir/kernel"
 fi
-mkdir -p "$dir/tree/kmod"
-ln -sf "$TOP"/{Kbuild,Makefile,uapi} "$dir/tree"
-ln -sf "$TOP"/kmod/*.[ch] "$dir/tree/kmod"
-find "$dir/tree/kmod" -xtype l -delete
 
-kmake -C "$kdir" M="$dir/tree" KCFLAGS="$cflags" "${args[@]}" modules
-
-# A guest that is starting sees the old module or the new, never half of one.
-if ! cmp -s "$dir/tree/gcheap.ko" "$dir/gcheap.ko"; then
-	cp "$dir/tree/gcheap.ko" "$dir/gcheap.ko.new"
-	mv "$dir/gcheap.ko.new" "$dir/gcheap.ko"
+# The kernel's makefile takes seconds to find that it has nothing to do.
+inputs=$(cd "$TOP" && find Kbuild Makefile kmod uapi selftests/vm/module.sh \
+	-type f -exec sha256sum {} + | sort)
+if [ ! -e "$dir/gcheap.ko" ] ||
+	[ "$inputs" != "$(cat "$dir/inputs" 2>/dev/null)" ]; then
+	rm -f "$dir/inputs"
+	build
+	echo "$inputs" >"$dir/inputs"
 fi
 echo "$dir/gcheap.ko"

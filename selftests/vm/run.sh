@@ -54,13 +54,15 @@ start_qemu()
 
 	cmdline="console=ttyS0 loglevel=5 tsc=reliable no_timer_check"
 	cmdline+=" panic=-1 oops=panic softlockup_panic=1 reboot=triple"
-	cmdline+=" sysrq_always_enabled cryptomgr.notests"
+	cmdline+=" sysrq_always_enabled cryptomgr.notests pty.legacy_count=0"
 	# One run should show every data race, not just the first.
 	[ "$KERNEL" = kcsan ] || cmdline+=" panic_on_warn=1"
 
+	# The default machine computes its interrupt routes in an ACPI loop that
+	# takes a minute under KASAN; q35 has a table.
 	args=(
 		-nodefaults -no-user-config -display none -no-reboot
-		-smp "$CPUS" -m "$MEM"
+		-machine "q35,sata=off,smbus=off" -smp "$CPUS" -m "$MEM"
 		-kernel "$kernel/vmlinuz" -initrd initramfs
 		-append "$cmdline ${APPEND-}"
 		-virtfs "local,path=/,mount_tag=host,readonly=on,$share"
