@@ -300,11 +300,11 @@ static void scan_small(struct gch_marker *marker)
  */
 bool gch_scan_drain(struct gch_marker *marker, u64 budget)
 {
-	u64 limit = marker->tally.scanned + budget, balance = 0;
+	u64 start = marker->tally.scanned, balance = 0;
 	struct gch_local *local = &marker->local;
 	struct gch_span *span;
 
-	while (marker->tally.scanned < limit) {
+	while (marker->tally.scanned - start < budget) {
 		if (marker->tally.scanned >= balance) {
 			gch_local_balance(local);
 			balance = marker->tally.scanned + BALANCE_BYTES;
