@@ -5,7 +5,7 @@
 #
 # Prints the path of a cache entry, downloading or building it on first use.
 #
-#   a kernel  vmlinuz, build/ (for make -C), boot-modules/ (in load order)
+#   a kernel  vmlinux or vmlinuz, build/ (for make -C), boot-modules/
 #   source    linux.tar.xz, kselftest/ (the harness), scripts/ (checkpatch)
 #   busybox   a static busybox
 
@@ -30,6 +30,20 @@ collect_boot_modules()
 	done <order
 }
 
+# Prints the ELF kernel inside a bzImage. QEMU can boot that directly, which
+# saves seconds of emulated decompression. The offsets are those of the x86 boot
+# protocol; the payload's last four bytes are its uncompressed size.
+uncompress_kernel()
+{
+	local sectors offset length
+
+	read -r sectors < <(od -An -tu1 -j$((0x1f1)) -N1 "$1")
+	read -r offset length < <(od -An -tu4 -j$((0x248)) -N8 "$1")
+	dd if="$1" of=payload bs=1M iflag=skip_bytes,count_bytes status=none \
+		skip=$(((sectors + 1) * 512 + offset)) count=$((length - 4))
+	xz -dc <payload 2>/dev/null || zstd -dc <payload
+}
+
 # download_stock META: the kernel that Debian's linux-headers-META stands for.
 # Sets the caller's names for its packages, which change with the lists.
 download_stock()
@@ -45,12 +59,12 @@ fill_stock()
 {
 	local headers common kbuild release
 
-	need kmod xz-utils
+	need kmod xz-utils zstd
 	say "downloading linux-image-$1 and its headers into $CACHE"
 	with_fresh_lists download_stock "$1"
 
 	unpack pkg "linux-image-$release"
-	cp "pkg/boot/vmlinuz-$release" out/vmlinuz
+	uncompress_kernel "pkg/boot/vmlinuz-$release" >out/vmlinux
 	cp "pkg/boot/config-$release" out/config
 	collect_boot_modules "$release"
 

@@ -51,6 +51,7 @@ make_initramfs()
 start_qemu()
 {
 	local args cmdline share=security_model=none,multidevs=remap
+	local images=("$kernel"/vmlinu[xz])
 
 	cmdline="console=ttyS0 loglevel=5 tsc=reliable no_timer_check"
 	cmdline+=" panic=-1 oops=panic softlockup_panic=1 reboot=triple"
@@ -63,7 +64,7 @@ start_qemu()
 	args=(
 		-nodefaults -no-user-config -display none -no-reboot
 		-machine "q35,sata=off,smbus=off" -smp "$CPUS" -m "$MEM"
-		-kernel "$kernel/vmlinuz" -initrd initramfs
+		-kernel "${images[0]}" -initrd initramfs
 		-append "$cmdline ${APPEND-}"
 		-virtfs "local,path=/,mount_tag=host,readonly=on,$share"
 		-virtfs "local,path=.,mount_tag=run,$share"
