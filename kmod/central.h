@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_CENTRAL_H
+#define GCH_CENTRAL_H
+
+#include <linux/mutex.h>
+#include <linux/xarray.h>
+
+#include "span.h"
+
+struct gch_heap;
+
+/**
+ * struct gch_central - The spans of one size class: a layout and a size
+ * @partial: Spans that are worth refilling from.
+ * @full: The others.
+ * @node: Its place among all classes, which the sweeper walks.
+ * @layout: The layout.
+ * @size: The size of an object.
+ * @span_pages: The length of a span.
+ *
+ * Of each pair of sets, the parity of the sweep generation picks the swept one,
+ * so a new generation makes every span unswept at no cost. The sets are under
+ * the heap's lock.
+ */
+struct gch_central {
+	struct list_head partial[2];
+	struct list_head full[2];
+	struct list_head node;
+	const struct gch_layout *layout;
+	unsigned int size;
+	unsigned int span_pages;
+};
+
+/**
+ * struct gch_centrals - All spans of a heap
+ * @lock: Protects @by_class and @count.
+ * @by_class: The size classes in use. None is removed while the heap lives.
+ * @count: How many there are.
+ * @all: The same, and @large. This and the rest are under the heap's lock.
+ * @large: Holds the spans of large objects.
+ * @uncollectable: The spans whose objects are roots.
+ * @span_pages: Pages in all spans.
+ */
+struct gch_centrals {
+	struct mutex lock;
+	struct xarray by_class;
+	unsigned int count;
+	struct list_head all;
+	struct gch_central large;
+	struct list_head uncollectable;
+	unsigned long span_pages;
+};
+
+int gch_central_module_init(void);
+void gch_central_module_exit(void);
+void gch_centrals_init(struct gch_heap *heap);
+void gch_centrals_destroy(struct gch_heap *heap);
+
+struct gch_central *gch_central_get(struct gch_heap *heap, u32 layout, u32 size);
+struct gch_span *gch_central_take(struct gch_heap *heap, struct gch_central *central);
+void gch_central_file(struct gch_heap *heap, struct gch_span *span);
+void gch_central_settle(struct gch_heap *heap, struct gch_span *span);
+
+struct gch_span *gch_span_create(struct gch_heap *heap, const struct gch_layout *layout,
+				 unsigned long size, unsigned long nr_pages, unsigned long align);
+void gch_span_publish(struct gch_heap *heap, struct gch_span *span, struct gch_central *central);
+void gch_span_discard(struct gch_heap *heap, struct gch_span *span);
+u64 gch_span_hand_out(struct gch_heap *heap, struct gch_span *span, const unsigned long *map);
+
+#endif /* GCH_CENTRAL_H */

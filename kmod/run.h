@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_RUN_H
+#define GCH_RUN_H
+
+#include "span.h"
+
+struct gch_heap;
+
+/**
+ * struct gch_run - Our side of a &struct gcheap_run
+ * @node: Its place among the runs of its cache.
+ * @shared: The thread's side.
+ * @central: The class of the last refill. The thread's own.
+ * @span: The span that it owns, which cannot be destroyed meanwhile.
+ * @filled: The objects of @held are allocated, and the cursor is among them.
+ * @held: The objects of the last refill.
+ *
+ * All but @central are written under the heap's lock.
+ */
+struct gch_run {
+	struct list_head node;
+	struct gcheap_run *shared;
+	struct gch_central *central;
+	struct gch_span *span;
+	bool filled;
+	unsigned long held[GCH_REFILL_WORDS];
+};
+
+int gch_run_claim(struct gch_heap *heap, struct gch_run *run);
+u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, bool *fragmented);
+void gch_run_give_back(struct gch_heap *heap, struct gch_run *run);
+bool gch_run_unused(const struct gch_heap *heap, const struct gch_run *run, unsigned long *map);
+bool gch_run_holds(const struct gch_heap *heap, const struct gch_span *span, unsigned long index);
+
+#endif /* GCH_RUN_H */
