@@ -26,8 +26,9 @@
  * DOC: Requests
  *
  * A structure may grow at its end. Its size is part of the request number: the
- * kernel reads a shorter one as if padded with zeros, and accepts a longer one
- * if the excess is zero. Reserved fields and unknown flags must be zero.
+ * kernel reads an older one as if padded with zeros, and accepts a longer one
+ * if the excess is zero. One that is only written may have any size.
+ * Reserved fields and unknown flags must be zero.
  * Fields marked "out" are ignored on entry. A structure that receives the
  * address of an object must itself be in a root, such as the caller's stack.
  *
@@ -159,6 +160,43 @@ struct gcheap_start {
 };
 
 /**
+ * struct gcheap_thread_layout - Argument of GCHEAP_IOC_THREAD_LAYOUT
+ * @main_tcb: The thread pointer of the thread that has the initial stack.
+ * @lists: Addresses of the heads of circular lists of thread control blocks
+ *         (TCBs), or 0. They hold threads that have exited but are not joined.
+ * @list_offset: Where in a TCB the link is that points to the next link.
+ * @result_offset: Where in a TCB the thread's argument and result are.
+ * @result_size: The bytes that cover both, at most 256.
+ * @tcb_size: Bytes to scan from each thread's thread pointer upwards.
+ * @tls_size: Bytes to scan below it: the static thread-local storage.
+ * @keys_offset: Where in a TCB the pointers to blocks of pthread keys are.
+ * @keys_count: How many pointers there are, at most 64.
+ * @keys_size: The size of each block.
+ * @dtv_offset: Where in a TCB the pointer to glibc's dynamic thread vector is;
+ *              0 for none.
+ * @dtv_block_size: Bytes to scan of each block in it; 0 takes the size from
+ *                  the header that glibc's malloc() puts before the block.
+ *
+ * Tells the kernel where the C library keeps pointers for its threads. Without
+ * it only their registers and stacks are roots. Sizes and offsets are multiples
+ * of 8, up to 1 GiB.
+ */
+struct gcheap_thread_layout {
+	__u64 main_tcb;
+	__u64 lists[2];
+	__u32 list_offset;
+	__u32 result_offset;
+	__u32 result_size;
+	__u32 tcb_size;
+	__u32 tls_size;
+	__u32 keys_offset;
+	__u32 keys_count;
+	__u32 keys_size;
+	__u32 dtv_offset;
+	__u32 dtv_block_size;
+};
+
+/**
  * struct gcheap_cache_create - Argument of GCHEAP_IOC_CACHE_CREATE
  * @flags: None yet.
  * @address: Out: the calling thread's &struct gcheap_cache.
@@ -172,9 +210,9 @@ struct gcheap_cache_create {
 };
 
 /* Layouts that every heap has. */
-#define GCHEAP_LAYOUT_SCAN 0 /* any aligned word may be a pointer */
+#define GCHEAP_LAYOUT_SCAN 0   /* any aligned word may be a pointer */
 #define GCHEAP_LAYOUT_NOSCAN 1 /* no pointers */
-#define GCHEAP_LAYOUT_TINY 2 /* no pointers; blocks that the process divides */
+#define GCHEAP_LAYOUT_TINY 2   /* no pointers; blocks that the process divides */
 #define GCHEAP_LAYOUT_SCAN_UNCOLLECTABLE 3
 #define GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE 4
 
@@ -247,7 +285,7 @@ struct gcheap_free {
 	__u32 done;
 };
 
-/* Set if the last finished cycle, or the current one so far, reached it. */
+/* A cycle is marking, and has reached the object. */
 #define GCHEAP_OBJECT_MARKED (1U << 0)
 
 /**
@@ -343,15 +381,15 @@ struct gcheap_collect {
 };
 
 /* Keys of &struct gcheap_setting. Those up to _PERIOD_MS have system defaults. */
-#define GCHEAP_SET_GCPERCENT 0 /* 0 to 1000000, or off */
-#define GCHEAP_SET_SOFT_LIMIT 1 /* bytes, or off */
-#define GCHEAP_SET_HARD_LIMIT 2 /* bytes, or off */
-#define GCHEAP_SET_PERIOD_MS 3 /* longest time without a cycle, or off */
-#define GCHEAP_SET_MODE 4 /* GCHEAP_MODE_* */
-#define GCHEAP_SET_BARRIER 5 /* 1: the process logs its pointer stores */
-#define GCHEAP_SET_CHECKMARK 6 /* 1: verify each cycle, world stopped */
-#define GCHEAP_SET_POISON 7 /* 1: fill freed objects with GCHEAP_POISON */
-#define GCHEAP_SET_MIN_HEAP 8 /* bytes: a floor under the goal */
+#define GCHEAP_SET_GCPERCENT 0	 /* 0 to 1000000, or off */
+#define GCHEAP_SET_SOFT_LIMIT 1	 /* bytes, or off */
+#define GCHEAP_SET_HARD_LIMIT 2	 /* bytes, or off */
+#define GCHEAP_SET_PERIOD_MS 3	 /* longest time without a cycle, or off */
+#define GCHEAP_SET_MODE 4	 /* GCHEAP_MODE_* */
+#define GCHEAP_SET_BARRIER 5	 /* 1: the process logs its pointer stores */
+#define GCHEAP_SET_CHECKMARK 6	 /* 1: verify each cycle, world stopped */
+#define GCHEAP_SET_POISON 7	 /* 1: fill freed objects with GCHEAP_POISON */
+#define GCHEAP_SET_MIN_HEAP 8	 /* bytes: a floor under the goal */
 #define GCHEAP_SET_QUEUE_LIMIT 9 /* most mark buffers, from 0, or off */
 
 #define GCHEAP_VALUE_OFF (-1LL)
@@ -359,8 +397,8 @@ struct gcheap_collect {
 #define GCHEAP_VALUE_DEFAULT (-2LL)
 
 #define GCHEAP_MODE_BACKGROUND 0 /* concurrent, if there is a barrier to use */
-#define GCHEAP_MODE_STOP_MARK 1 /* stopped mark, concurrent sweep */
-#define GCHEAP_MODE_STOP_ALL 2 /* stopped mark and sweep */
+#define GCHEAP_MODE_STOP_MARK 1	 /* stopped mark, concurrent sweep */
+#define GCHEAP_MODE_STOP_ALL 2	 /* stopped mark and sweep */
 
 #define GCHEAP_POISON 0xdb
 
@@ -514,6 +552,7 @@ struct gcheap_link {
  * @finalizers: Finalizers now, registered or ready.
  * @links: Links now.
  * @kthreads: Kernel threads now.
+ * @cpu_ns: All collector CPU time: marking, sweeping and scavenging.
  */
 struct gcheap_stats {
 	__u64 cycles;
@@ -573,6 +612,7 @@ struct gcheap_stats {
 	__u64 finalizers;
 	__u64 links;
 	__u64 kthreads;
+	__u64 cpu_ns;
 };
 
 #define GCHEAP_CAUSE_GROWTH 0
@@ -665,5 +705,6 @@ struct gcheap_cycle {
 #define GCHEAP_IOC_LINK_ADD _IOW(GCHEAP_IOC_TYPE, 21, struct gcheap_link)
 #define GCHEAP_IOC_LINK_REMOVE _IOW(GCHEAP_IOC_TYPE, 22, struct gcheap_link)
 #define GCHEAP_IOC_LINK_MOVE _IOW(GCHEAP_IOC_TYPE, 23, struct gcheap_link)
+#define GCHEAP_IOC_THREAD_LAYOUT _IOW(GCHEAP_IOC_TYPE, 24, struct gcheap_thread_layout)
 
 #endif /* _UAPI_LINUX_GCHEAP_H */

@@ -191,6 +191,10 @@ static inline bool gch_in_heap(const void *pointer)
 	return (uintptr_t)pointer - (uintptr_t)gcheap_status_page < size;
 }
 
+/* threads.c */
+
+int gch_threads_describe(void);
+
 /* tiny.c */
 
 void *gch_tiny_alloc(size_t size);

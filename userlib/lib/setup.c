@@ -60,7 +60,7 @@ static int start_heap(int fd, size_t size)
 
 	if (base == MAP_FAILED)
 		return report("map", -errno);
-	err = gch_ioctl(GCHEAP_IOC_START, &start);
+	err = gch_ioctl(GCHEAP_IOC_START, &start) ?: gch_threads_describe();
 	if (err) {
 		munmap(base, size);
 		return report("start the heap of", err);

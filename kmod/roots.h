@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_ROOTS_H
+#define GCH_ROOTS_H
+
+#include <linux/mutex.h>
+#include <linux/rbtree.h>
+
+#include "scan.h"
+
+struct gch_heap;
+
+/**
+ * struct gch_roots - The ranges that the process has registered
+ * @lock: Protects all of this.
+ * @trees: Plain roots, then stacks.
+ * @count: Registrations in both.
+ * @stacks_seen: There has been a stack at some time in this cycle.
+ * @cursor: The next one that the coordinator will scan.
+ * @thread_layout: Where the C library keeps its threads' pointers.
+ */
+struct gch_roots {
+	struct mutex lock;
+	struct rb_root_cached trees[2];
+	unsigned int count;
+	bool stacks_seen;
+	struct rb_node *cursor;
+	struct gcheap_thread_layout thread_layout;
+};
+
+void gch_roots_init(struct gch_heap *heap);
+void gch_roots_destroy(struct gch_heap *heap);
+int gch_root_add(struct gch_heap *heap, const struct gcheap_root *request);
+int gch_root_remove(struct gch_heap *heap, const struct gcheap_root *request);
+unsigned long gch_roots_stack_end(struct gch_heap *heap, unsigned long address);
+
+void gch_roots_begin_cycle(struct gch_heap *heap);
+void gch_roots_scan(struct gch_heap *heap, struct gch_marker *marker);
+void gch_roots_scan_stacks(struct gch_heap *heap, struct gch_marker *marker);
+
+#endif /* GCH_ROOTS_H */

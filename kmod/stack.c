@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Finding a thread's stacks, with no help from the thread.
+ *
+ * Its home is the stack that it started on: the initial one, or the one at whose
+ * top the C library has put its control block. If the stack pointer is there, we
+ * scan from it to the top. If not, the thread is in a signal handler or a
+ * coroutine, and we do not know where it left home, so we scan all of that.
+ */
+#include "heap.h"
+#include "stack.h"
+#include "tls.h"
+#include "usermem.h"
+
+/* mlock() and the like split a stack into areas; this many are followed. */
+#define MAX_AREAS 64
+
+struct extent {
+	unsigned long start;
+	unsigned long end;
+};
+
+/* Whether readable areas lead from one address up to another without a gap. */
+static bool reaches(struct mm_struct *mm, unsigned long from, unsigned long to)
+{
+	unsigned int i;
+
+	for (i = 0; i < MAX_AREAS && from <= to; i++) {
+		struct vm_area_struct *vma = vma_lookup(mm, from);
+
+		if (!vma || !(vma->vm_flags & VM_READ))
+			return false;
+		if (to < vma->vm_end)
+			return true;
+		from = vma->vm_end;
+	}
+	return false;
+}
+
+static unsigned long home_bottom(struct mm_struct *mm, unsigned long top)
+{
+	struct vm_area_struct *vma = vma_lookup(mm, top), *below;
+	unsigned int i;
+
+	if (!vma)
+		return top;
+	for (i = 0; i < MAX_AREAS && vma->vm_flags & VM_GROWSDOWN; i++) {
+		below = vma_lookup(mm, vma->vm_start - 1);
+		if (!below || !(below->vm_flags & VM_GROWSDOWN))
+			break;
+		vma = below;
+	}
+	return vma->vm_start;
+}
+
+/*
+ * Fill in what is not known of the stack that the thread runs on, and of its
+ * home. A stack inside the heap is an object, and is scanned as one.
+ */
+static void locate(struct gch_heap *heap, unsigned long sp, struct extent *running,
+		   struct extent *home)
+{
+	struct mm_struct *mm = heap->mm;
+	struct vm_area_struct *vma;
+
+	if (!running->end && !gch_in_heap(heap, sp)) {
+		if (reaches(mm, sp, home->end)) {
+			running->end = home->end;
+			return;
+		}
+		vma = vma_lookup(mm, sp);
+		if (vma)
+			running->end = vma->vm_end;
+	}
+	if (!gch_in_heap(heap, home->end))
+		home->start = home_bottom(mm, home->end);
+}
+
+void gch_stack_scan(struct gch_heap *heap, struct gch_marker *marker,
+		    const struct gch_context *context)
+{
+	struct extent running = { gch_sub_or_zero(context->sp, context->below) }, home;
+	unsigned long alt_end = context->alt_start + context->alt_size;
+	struct gcheap_thread_layout layout;
+	bool initial;
+	u64 bytes;
+
+	gch_tls_get_layout(heap, &layout);
+	initial = context->leader && (!layout.main_tcb || context->tcb == layout.main_tcb);
+	home.end = initial ? READ_ONCE(heap->mm->start_stack) : context->tcb;
+	home.start = home.end;
+
+	/* These may well lie inside the home stack, so they are tried first. */
+	if (context->sp - context->alt_start < context->alt_size)
+		running.end = alt_end;
+	else
+		running.end = gch_roots_stack_end(heap, context->sp);
+
+	if (mmap_read_lock_killable(heap->mm))
+		return;
+	locate(heap, context->sp, &running, &home);
+	mmap_read_unlock(heap->mm);
+
+	bytes = gch_user_scan(marker, running.start, running.end) +
+		gch_user_scan(marker, home.start, home.end);
+	if (context->in_sigreturn)
+		bytes += gch_user_scan(marker, context->alt_start, alt_end);
+	/* Static TLS lies just below the control block, so a home that ends there has it. */
+	bytes += gch_tls_scan(marker, &layout, context->tcb, running.end == context->tcb);
+	marker->tally.stack_bytes += bytes;
+}

@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_TLS_H
+#define GCH_TLS_H
+
+#include "scan.h"
+
+struct gch_heap;
+
+int gch_tls_set_layout(struct gch_heap *heap, const struct gcheap_thread_layout *request);
+void gch_tls_get_layout(struct gch_heap *heap, struct gcheap_thread_layout *layout);
+u64 gch_tls_scan(struct gch_marker *marker, const struct gcheap_thread_layout *layout,
+		 unsigned long tcb, bool static_done);
+void gch_tls_scan_results(struct gch_heap *heap, struct gch_marker *marker);
+
+#endif /* GCH_TLS_H */

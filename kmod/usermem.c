@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Reading process memory, where the roots are.
+ *
+ * A page that is present is read in place. Any other is fetched as a core dump
+ * would: swapped and protected pages are read, while untouched anonymous memory
+ * and holes, which hold no pointers, are skipped and stay as they are. Fetching
+ * can wait for as long as the process likes, so it is done with no lock held,
+ * and SIGKILL ends it; our kernel threads get one when the heap dies.
+ */
+#include <linux/highmem.h>
+#include <linux/kthread.h>
+#include <linux/sched/mm.h>
+#include <linux/uaccess.h>
+
+#include "compat.h"
+#include "heap.h"
+#include "usermem.h"
+
+/* Likely pointers gathered between one look at user memory and the next. */
+#define CANDIDATES 32
+/* Roots up to this size are not worth queueing. */
+#define INLINE_BYTES (16UL << 10)
+
+/*
+ * Make the owner's memory the current one, if the caller has none. Fails, and
+ * the heap dies, if the process has exited.
+ */
+bool gch_user_enter(struct gch_heap *heap, bool *borrowed)
+{
+	*borrowed = false;
+	if (current->mm == heap->mm)
+		return true;
+	if (!mmget_not_zero(heap->mm)) {
+		gch_heap_kill(heap);
+		return false;
+	}
+	kthread_use_mm(heap->mm);
+	*borrowed = true;
+	return true;
+}
+
+void gch_user_leave(struct gch_heap *heap, bool borrowed)
+{
+	if (!borrowed)
+		return;
+	kthread_unuse_mm(heap->mm);
+	/* The last reference unmaps the heap, and the teardown waits for us. */
+	mmput_async(heap->mm);
+}
+
+static long try_fetch(struct gch_heap *heap, unsigned long address, unsigned int flags,
+		      struct page **page, unsigned long *next)
+{
+	struct vm_area_struct *vma;
+	long result = -EFAULT;
+	int locked = 1;
+
+	if (mmap_read_lock_killable(heap->mm))
+		return -EINTR;
+	vma = find_vma(heap->mm, address);
+	if (!vma)
+		*next = ULONG_MAX;
+	else if (vma->vm_start > address)
+		*next = vma->vm_start;
+	else if (vma->vm_flags & (VM_IO | VM_PFNMAP))
+		*next = vma->vm_end;
+	else
+		result = gch_get_user_page(heap->mm, address, flags, page, &locked);
+	if (locked)
+		mmap_read_unlock(heap->mm);
+	return result;
+}
+
+/* The page at an address, or NULL. @next is set to where the next one may be. */
+static struct page *fetch(struct gch_heap *heap, unsigned long address, unsigned int flags,
+			  unsigned long *next)
+{
+	struct page *page;
+
+	address &= PAGE_MASK;
+	*next = address + PAGE_SIZE;
+	while (!gch_aborted(heap)) {
+		long result = try_fetch(heap, address, flags, &page, next);
+
+		if (result == 1)
+			return page;
+		/* Skipping a root for want of memory would free live objects. */
+		if (result != -ENOMEM)
+			break;
+		schedule_timeout_killable(HZ / 50);
+	}
+	return NULL;
+}
+
+/* Gather words that point into the heap, advancing @from. False on a fault. */
+static bool gather(const struct gch_pages *pages, const unsigned long __user **from,
+		   const unsigned long __user *end, unsigned long *found, unsigned int *count)
+{
+	const unsigned long base = pages->base, size = pages->size;
+	const unsigned long __user *at = *from;
+	unsigned long word, n = 0;
+
+	if (!user_read_access_begin(at, (end - at) * sizeof(*at)))
+		return false;
+	while (at < end) {
+		unsafe_get_user(word, at++, fault);
+		if (word - base < size) {
+			found[n++] = word;
+			if (n == CANDIDATES)
+				break;
+		}
+	}
+	user_read_access_end();
+	*from = at;
+	*count = n;
+	return true;
+
+fault:
+	user_read_access_end();
+	return false;
+}
+
+/* Scan part of one page, if it is present. */
+static bool scan_present(struct gch_marker *marker, unsigned long start, unsigned long stop)
+{
+	const unsigned long __user *at = (void __user *)start, *end = (void __user *)stop;
+	unsigned long found[CANDIDATES];
+	unsigned int count;
+
+	pagefault_disable();
+	while (at < end && gather(marker->pages, &at, end, found, &count))
+		if (count)
+			gch_scan_words(marker, found, count);
+	pagefault_enable();
+	return at == end;
+}
+
+/* Scan the aligned words of any range, after gch_user_enter(). Returns the bytes read. */
+u64 gch_user_scan(struct gch_marker *marker, unsigned long start, unsigned long end)
+{
+	struct gch_heap *heap = gch_marker_heap(marker);
+	bool likely_present = true;
+	u64 bytes = 0;
+
+	end = round_down(min(end, TASK_SIZE_MAX), sizeof(long));
+	if (start >= end)
+		return 0;
+
+	for (start = round_up(start, sizeof(long)); start < end && !gch_aborted(heap);) {
+		unsigned long next = (start & PAGE_MASK) + PAGE_SIZE, stop = min(end, next);
+
+		if (!likely_present || !scan_present(marker, start, stop)) {
+			struct page *page = fetch(heap, start, FOLL_FORCE | FOLL_DUMP, &next);
+
+			/* Holes come in runs, and each would cost an exception first. */
+			likely_present = page;
+			if (page) {
+				gch_scan_words(marker, page_address(page) + offset_in_page(start),
+					       (stop - start) / sizeof(long));
+				put_page(page);
+			}
+		}
+		if (likely_present)
+			bytes += stop - start;
+		start = next;
+		if (start < end)
+			cond_resched();
+	}
+	marker->tally.scanned += bytes;
+	return bytes;
+}
+
+/* Scan a root that is not a stack, from any marker. */
+void gch_user_scan_root(struct gch_marker *marker, unsigned long start, unsigned long end)
+{
+	struct gch_heap *heap = gch_marker_heap(marker);
+	bool borrowed;
+
+	if (!gch_user_enter(heap, &borrowed))
+		return;
+	marker->tally.global_bytes += gch_user_scan(marker, start, end);
+	gch_user_leave(heap, borrowed);
+}
+
+/* Have the mapped parts of a root scanned, by all markers together if it is large. */
+void gch_user_queue_root(struct gch_marker *marker, unsigned long start, unsigned long end)
+{
+	struct gch_heap *heap = gch_marker_heap(marker);
+
+	if (end <= start)
+		return;
+	if (end - start <= INLINE_BYTES || marker->checking) {
+		gch_user_scan_root(marker, start, end);
+		return;
+	}
+
+	start = round_up(start, sizeof(long));
+	end = round_down(end, sizeof(long));
+	while (start < end && !mmap_read_lock_killable(heap->mm)) {
+		struct vm_area_struct *vma = find_vma_intersection(heap->mm, start, end);
+		unsigned long stop = vma ? min(end, vma->vm_end) : end;
+
+		start = vma ? max(start, vma->vm_start) : end;
+		mmap_read_unlock(heap->mm);
+		if (start < stop)
+			gch_scan_defer_root(marker, start, stop);
+		start = stop;
+		cond_resched();
+	}
+}
+
+/* Copy from process memory, after gch_user_enter(). False if some is not there. */
+bool gch_user_read(struct gch_heap *heap, void *to, unsigned long from, size_t size)
+{
+	unsigned long next;
+
+	if (!access_ok((void __user *)from, size) || gch_aborted(heap))
+		return false;
+	if (!copy_from_user_nofault(to, (void __user *)from, size))
+		return true;
+
+	while (size) {
+		struct page *page = fetch(heap, from, FOLL_FORCE, &next);
+		size_t part = min(size, PAGE_SIZE - offset_in_page(from));
+
+		if (!page)
+			return false;
+		memcpy_from_page(to, page, offset_in_page(from), part);
+		put_page(page);
+		to += part;
+		from += part;
+		size -= part;
+	}
+	return true;
+}
+
+static bool clear_present(unsigned long address)
+{
+	int err;
+
+	pagefault_disable();
+	err = put_user(0, (unsigned long __user *)address);
+	pagefault_enable();
+	return !err;
+}
+
+/* Store 0 in an aligned word, if the process could. After gch_user_enter(). */
+void gch_user_clear_word(struct gch_heap *heap, unsigned long address)
+{
+	unsigned long next;
+	struct page *page;
+
+	if (clear_present(address))
+		return;
+	page = fetch(heap, address, FOLL_WRITE, &next);
+	if (!page)
+		return;
+	/* Through the mapping if at all possible, since a fork may be sharing the page. */
+	if (!clear_present(address)) {
+		WRITE_ONCE(*(unsigned long *)(page_address(page) + offset_in_page(address)), 0);
+		set_page_dirty_lock(page);
+	}
+	put_page(page);
+}

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Telling the kernel where glibc keeps pointers for its threads.
+ *
+ * glibc publishes the layout of its structures for debuggers, and since 2.34 it
+ * does so from libc itself. The references are weak, so that a C library without
+ * one of them costs only the roots that it describes.
+ */
+#include <pthread.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+/* With a malloc() other than glibc's, this much of a library's TLS is scanned. */
+#define FOREIGN_TLS_BLOCK 65536
+
+struct field {
+	uint32_t bits;
+	uint32_t count;
+	uint32_t offset;
+};
+
+#define GLIBC(symbol) __asm__(#symbol) __attribute__((__weak__))
+
+extern const uint32_t tcb_size GLIBC(_thread_db_sizeof_pthread);
+extern const uint32_t key_block_size GLIBC(_thread_db_sizeof_pthread_key_data_level2);
+extern const struct field tcb_keys GLIBC(_thread_db_pthread_specific);
+extern const struct field tcb_dtv GLIBC(_thread_db_pthread_dtvp);
+extern const struct field tcb_link GLIBC(_thread_db_pthread_list);
+extern const struct field tcb_priority GLIBC(_thread_db_pthread_schedparam_sched_priority);
+extern const struct field tcb_routine GLIBC(_thread_db_pthread_start_routine);
+extern const struct field loader_used GLIBC(_thread_db_rtld_global__dl_stack_used);
+extern const struct field loader_user GLIBC(_thread_db_rtld_global__dl_stack_user);
+extern char *const loader GLIBC(__nptl_rtld_global);
+/* In a static program the two lists are plain variables. */
+extern char static_used[] GLIBC(_dl_stack_used);
+extern char static_user[] GLIBC(_dl_stack_user);
+void static_tls_info(size_t *size, size_t *align) GLIBC(_dl_get_tls_static_info);
+void *glibc_malloc(size_t size) GLIBC(__libc_malloc);
+
+static struct gcheap_thread_layout layout;
+
+static void describe_storage(void)
+{
+	size_t size, align;
+
+	layout.tcb_size = tcb_size;
+	if (static_tls_info) {
+		static_tls_info(&size, &align);
+		layout.tls_size = (size - tcb_size) & -sizeof(void *);
+	}
+	if (&tcb_keys && &key_block_size) {
+		layout.keys_offset = tcb_keys.offset;
+		layout.keys_count = tcb_keys.bits * tcb_keys.count / (8 * sizeof(void *));
+		layout.keys_size = key_block_size;
+	}
+	if (&tcb_dtv) {
+		layout.dtv_offset = tcb_dtv.offset;
+		layout.dtv_block_size = glibc_malloc == malloc ? 0 : FOREIGN_TLS_BLOCK;
+	}
+}
+
+static void describe_lists(void)
+{
+	if (!&tcb_link || !&tcb_priority || !&tcb_routine)
+		return;
+	/* The result comes just before the priority, the argument just after the routine. */
+	layout.list_offset = tcb_link.offset;
+	layout.result_offset = tcb_priority.offset - sizeof(void *);
+	layout.result_size = tcb_routine.offset + 2 * sizeof(void *) - layout.result_offset;
+
+	if (&loader && &loader_used && &loader_user) {
+		layout.lists[0] = (uintptr_t)(loader + loader_used.offset);
+		layout.lists[1] = (uintptr_t)(loader + loader_user.offset);
+	} else {
+		layout.lists[0] = (uintptr_t)static_used;
+		layout.lists[1] = (uintptr_t)static_user;
+	}
+}
+
+/* Without this the kernel takes the first thread to have the initial stack. */
+static void note_main_thread(void)
+{
+	if (!layout.main_tcb && gettid() == getpid())
+		layout.main_tcb = (uintptr_t)pthread_self();
+}
+
+int gch_threads_describe(void)
+{
+	if (!&tcb_size) {
+		gch_warn("unknown C library: thread-local storage is not searched for pointers");
+		return 0;
+	}
+	describe_storage();
+	describe_lists();
+	note_main_thread();
+	return gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+}
