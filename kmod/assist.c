@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Assists: a thread that allocates during a cycle pays for it in scan work, at
+ * the pacer's ratio. It takes the workers' credit first, then scans, and waits
+ * its turn if there is neither credit nor anything to scan.
+ */
+#include <linux/sched/clock.h>
+
+#include "heap.h"
+#include "trigger.h"
+
+/* Less work than this is not worth becoming a marker for. */
+#define MIN_WORK (8UL << 10)
+
+static bool assisting(const struct gch_heap *heap, u64 cycle)
+{
+	return gch_phase(heap) != GCHEAP_PHASE_IDLE && READ_ONCE(heap->cycle.started) == cycle &&
+	       READ_ONCE(heap->cycle.marking) != GCHEAP_MARKING_STOPPED &&
+	       !READ_ONCE(heap->cycle.disabled) && !gch_aborted(heap);
+}
+
+/* Returns false if there was nothing to scan. */
+static bool scan(struct gch_heap *heap, u64 work, u64 *done)
+{
+	struct gch_marker marker;
+	u64 start;
+
+	if (!gch_queue_has_work(&heap->mark.queue) || !gch_mark_begin(heap, &marker))
+		return false;
+	start = local_clock();
+	gch_scan_drain(&marker, clamp_t(u64, work, MIN_WORK, 4 * GCH_SLICE));
+	*done += marker.tally.scanned;
+	gch_mark_report(&marker, GCH_ASSIST, gch_sub_or_zero(local_clock(), start));
+	gch_mark_end(&marker);
+	return true;
+}
+
+/* Returns false if a signal ended the wait; the debt then stands for next time. */
+static bool park(struct gch_heap *heap, u64 cycle)
+{
+	struct gch_mark *mark = &heap->mark;
+	int err;
+
+	gch_count(heap, &heap->stats.assist_parks, 1);
+	gch_trigger_wait_begin(heap);
+	err = wait_event_interruptible_exclusive(mark->parked,
+						 READ_ONCE(mark->credit) ||
+							 gch_queue_has_work(&mark->queue) ||
+							 !assisting(heap, cycle));
+	gch_trigger_wait_end(heap);
+	return !err;
+}
+
+/* Charge a thread for @bytes that it is about to allocate. */
+void gch_assist(struct gch_heap *heap, struct gch_assist *assist, u64 bytes)
+{
+	u64 cycle = READ_ONCE(heap->cycle.started);
+	struct gch_mark *mark = &heap->mark;
+	bool scanned = false;
+
+	if (assist->cycle != cycle)
+		*assist = (struct gch_assist){ .cycle = cycle };
+	assist->credit -= bytes;
+
+	while (assist->credit < 0 && assisting(heap, cycle)) {
+		u64 ratio, work, paid;
+		bool late;
+
+		spin_lock(&heap->lock);
+		ratio = gch_pacer_assist_ratio(&heap->pacer, mark->scanned, bytes);
+		work = gch_scale(-assist->credit, ratio, GCH_RATIO_ONE);
+		paid = min(work, mark->credit);
+		WRITE_ONCE(mark->credit, mark->credit - paid);
+		heap->stats.assist_steals += paid > 0;
+		late = heap->pacer.live + bytes >= heap->pacer.goal;
+		spin_unlock(&heap->lock);
+
+		if (paid == work) {
+			assist->credit = 0;
+			break;
+		}
+		scanned |= scan(heap, work - paid, &paid);
+		assist->credit += min_t(u64, gch_scale(paid, GCH_RATIO_ONE, ratio), S32_MAX);
+		cond_resched();
+		if (assist->credit >= 0 || gch_queue_has_work(&mark->queue))
+			continue;
+
+		/* With nobody marking, the cycle is ending: wait only if out of room. */
+		if ((!late && !READ_ONCE(mark->queue.active)) || !park(heap, cycle))
+			break;
+	}
+
+	if (scanned)
+		gch_count(heap, &heap->stats.assists, 1);
+	/* Credit that we left over is for the next in line. */
+	if (READ_ONCE(mark->credit) && wq_has_sleeper(&mark->parked))
+		wake_up(&mark->parked);
+}

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Control groups: reading the owner's limits, and charging our threads to it.
+ */
+#include <linux/cgroup.h>
+
+#include "base.h"
+#include "cgroup.h"
+
+#if !defined(CONFIG_MEMCG) || !defined(CONFIG_CGROUP_SCHED) || !defined(CONFIG_FUTEX)
+#error "gcheap needs CONFIG_MEMCG, CONFIG_CGROUP_SCHED and CONFIG_FUTEX"
+#endif
+
+/* The part of a memory limit that is left for the rest of the process to grow into. */
+#define RESERVE_SHIFT 5
+
+/*
+ * The scheduler keeps its structures private, but the handlers of its first
+ * cgroup interface take a group, and work on those of the second as well.
+ */
+static unsigned int group_cpus(struct cgroup_subsys_state *css)
+{
+	struct cftype *file;
+	s64 quota = -1;
+	u64 period = 0;
+
+	for (file = css->ss->legacy_cftypes; file && file->name[0]; file++) {
+		if (!strcmp(file->name, "cfs_quota_us"))
+			quota = file->read_s64(css, file);
+		else if (!strcmp(file->name, "cfs_period_us"))
+			period = file->read_u64(css, file);
+	}
+	if (quota <= 0 || !period)
+		return UINT_MAX;
+	return min_t(u64, DIV64_U64_ROUND_UP(quota, period), UINT_MAX);
+}
+
+/* The CPU quota of a task, in whole CPUs rounded up, or UINT_MAX. */
+unsigned int gch_cgroup_cpus(struct task_struct *task)
+{
+	struct cgroup_subsys_state *css;
+	unsigned int cpus = UINT_MAX;
+
+	rcu_read_lock();
+	for (css = task_css(task, cpu_cgrp_id); css->parent; css = css->parent)
+		cpus = min(cpus, group_cpus(css));
+	rcu_read_unlock();
+	return cpus;
+}
+
+/* The memory cgroup of a task, with a reference; NULL for the root. */
+struct mem_cgroup *gch_cgroup_get_memcg(struct task_struct *task)
+{
+	struct cgroup_subsys_state *css;
+
+	rcu_read_lock();
+	css = task_css(task, memory_cgrp_id);
+	if (!css->parent || !css_tryget(css))
+		css = NULL;
+	rcu_read_unlock();
+	return mem_cgroup_from_css(css);
+}
+
+/* Page cache in a group and below it, which would make way for the heap. */
+static unsigned long file_pages(struct mem_cgroup *memcg)
+{
+	struct cgroup_subsys_state *css;
+	unsigned long pages = 0;
+	int node, zone;
+
+	rcu_read_lock();
+	css_for_each_descendant_pre(css, &memcg->css)
+	{
+		for_each_online_node(node)
+		{
+			struct lruvec *lruvec = &mem_cgroup_from_css(css)->nodeinfo[node]->lruvec;
+
+			for (zone = 0; zone < MAX_NR_ZONES; zone++)
+				pages += mem_cgroup_get_zone_lru_size(lruvec, LRU_ACTIVE_FILE,
+								      zone) +
+					 mem_cgroup_get_zone_lru_size(lruvec, LRU_INACTIVE_FILE,
+								      zone);
+		}
+	}
+	rcu_read_unlock();
+	return pages;
+}
+
+static u64 allowance(unsigned long limit, u64 others)
+{
+	if (limit == PAGE_COUNTER_MAX)
+		return U64_MAX;
+	return gch_sub_or_zero((u64)(limit - (limit >> RESERVE_SHIFT)) << PAGE_SHIFT, others);
+}
+
+/**
+ * gch_cgroup_memory() - Find how large a heap its cgroups have room for
+ * @memcg: The innermost of them, or NULL.
+ * @footprint: What the heap takes now.
+ * @max: Receives the footprint that memory.max allows, or U64_MAX.
+ * @high: Likewise for memory.high.
+ */
+void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *high)
+{
+	*max = U64_MAX;
+	*high = U64_MAX;
+
+	for (; memcg; memcg = parent_mem_cgroup(memcg)) {
+		unsigned long max_pages = READ_ONCE(memcg->memory.max);
+		unsigned long high_pages = READ_ONCE(memcg->memory.high);
+		u64 others;
+
+		if (max_pages == PAGE_COUNTER_MAX && high_pages == PAGE_COUNTER_MAX)
+			continue;
+		others = gch_sub_or_zero(page_counter_read(&memcg->memory), file_pages(memcg));
+		others = gch_sub_or_zero(others << PAGE_SHIFT, footprint);
+		*max = min(*max, allowance(max_pages, others));
+		*high = min(*high, allowance(high_pages, others));
+	}
+}
+
+/* Move a kernel thread into the cgroups of @owner. This takes a grace period. */
+void gch_cgroup_join(struct task_struct *kthread, struct task_struct *owner)
+{
+	if (rcu_access_pointer(kthread->cgroups) == rcu_access_pointer(owner->cgroups))
+		return;
+
+	/*
+	 * The cgroups of a task that has exited can be removed, and the move does
+	 * not check for that. An exiting task takes this mutex after it has set
+	 * its flag, and before it leaves its cgroups.
+	 */
+	if (!mutex_trylock(&owner->futex_exit_mutex))
+		return;
+	if (!(READ_ONCE(owner->flags) & PF_EXITING))
+		cgroup_attach_task_all(owner, kthread);
+	mutex_unlock(&owner->futex_exit_mutex);
+}

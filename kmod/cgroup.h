@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_CGROUP_H
+#define GCH_CGROUP_H
+
+#include <linux/memcontrol.h>
+#include <linux/sched.h>
+
+unsigned int gch_cgroup_cpus(struct task_struct *task);
+struct mem_cgroup *gch_cgroup_get_memcg(struct task_struct *task);
+void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *high);
+void gch_cgroup_join(struct task_struct *kthread, struct task_struct *owner);
+
+#endif /* GCH_CGROUP_H */

@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Keeping up with the owning process: its CPUs, its cgroup and its limits.
+ *
+ * Nothing tells a module when those change. We look before each cycle, as the
+ * heap grows, and from a monitor, which also starts cycles for a process that
+ * is asleep and notices one that has died with our threads stuck in its memory.
+ */
+#include <linux/sched/stat.h>
+
+#include "cgroup.h"
+#include "heap.h"
+#include "trigger.h"
+
+/* Between looks, once the heap has kernel threads. */
+#define MONITOR_INTERVAL HZ
+
+static struct workqueue_struct *monitor_queue;
+
+int gch_owner_module_init(void)
+{
+	monitor_queue = alloc_workqueue("gcheap", WQ_UNBOUND, 0);
+	return monitor_queue ? 0 : -ENOMEM;
+}
+
+void gch_owner_module_exit(void)
+{
+	destroy_workqueue(monitor_queue);
+}
+
+static bool is_running_here(const struct gch_heap *heap, const struct task_struct *task)
+{
+	return READ_ONCE(task->mm) == heap->mm && !(READ_ONCE(task->flags) & PF_EXITING);
+}
+
+/* One of the owner's threads, with a reference; NULL if it has exited or exec'd. */
+struct task_struct *gch_owner_thread(struct gch_heap *heap)
+{
+	struct task_struct *leader, *task, *found = NULL;
+
+	rcu_read_lock();
+	leader = pid_task(heap->owner.tgid, PIDTYPE_TGID);
+	if (leader) {
+		for_each_thread(leader, task) {
+			if (is_running_here(heap, task)) {
+				found = get_task_struct(task);
+				break;
+			}
+		}
+	}
+	rcu_read_unlock();
+	return found;
+}
+
+/* Gather the threads' CPUs. Returns the CPU time of the whole process. */
+static u64 survey_threads(struct gch_heap *heap, struct task_struct *member)
+{
+	u64 ns = data_race(member->signal->sum_sched_runtime);
+	struct cpumask *cpus = heap->owner.cpus;
+	struct task_struct *task;
+
+	cpumask_copy(cpus, &member->cpus_mask);
+	rcu_read_lock();
+	for_each_thread(member, task) {
+		cpumask_or(cpus, cpus, &task->cpus_mask);
+		ns += READ_ONCE(task->se.sum_exec_runtime);
+	}
+	rcu_read_unlock();
+	cpumask_and(cpus, cpus, cpu_online_mask);
+	return ns;
+}
+
+/* Tell the pacer how CPU time has been split since the last look. */
+static void account_cpu(struct gch_heap *heap, u64 process_ns)
+{
+	const struct gcheap_stats *stats = &heap->stats;
+	struct gch_owner *owner = &heap->owner;
+	u64 collector_ns = gch_stats_cycle_ns(stats);
+	u64 program_ns = max(gch_sub_or_zero(process_ns, stats->assist_ns), owner->program_ns);
+
+	gch_pacer_account(&heap->pacer, collector_ns - owner->collector_ns,
+			  program_ns - owner->program_ns, owner->nr_cpus);
+	owner->collector_ns = collector_ns;
+	owner->program_ns = program_ns;
+}
+
+static u64 footprint(struct gch_heap *heap)
+{
+	u64 bytes;
+
+	spin_lock(&heap->lock);
+	bytes = ((u64)heap->pages.nr_backed << PAGE_SHIFT) + gch_metadata(heap);
+	spin_unlock(&heap->lock);
+	return bytes;
+}
+
+void gch_owner_refresh(struct gch_heap *heap)
+{
+	struct task_struct *task = gch_owner_thread(heap);
+	struct gch_owner *owner = &heap->owner;
+	u64 process_ns, memory_max, memory_high;
+	unsigned int cpus, quota;
+
+	if (!task)
+		return;
+	mutex_lock(&owner->lock);
+	process_ns = survey_threads(heap, task);
+	cpus = max(cpumask_weight(owner->cpus), 1U);
+	quota = gch_cgroup_cpus(task);
+
+	mem_cgroup_put(owner->memcg);
+	WRITE_ONCE(owner->memcg, gch_cgroup_get_memcg(task));
+	gch_cgroup_memory(owner->memcg, footprint(heap), &memory_max, &memory_high);
+
+	spin_lock(&heap->lock);
+	WRITE_ONCE(owner->nr_cpus, min(cpus, quota));
+	WRITE_ONCE(owner->throttled, quota <= cpus);
+	owner->memory_max = memory_max;
+	owner->memory_high = memory_high;
+	account_cpu(heap, process_ns);
+	gch_settings_apply(heap);
+	spin_unlock(&heap->lock);
+
+	mutex_unlock(&owner->lock);
+	put_task_struct(task);
+}
+
+/* Whether work that can wait would cost the owner nothing, here and now. */
+bool gch_owner_cpu_is_spare(const struct gch_heap *heap)
+{
+	return single_task_running() && !READ_ONCE(heap->owner.throttled);
+}
+
+static void monitor(struct work_struct *work)
+{
+	struct gch_heap *heap = container_of(work, struct gch_heap, owner.monitor.work);
+	struct task_struct *task = gch_owner_thread(heap);
+	unsigned long delay;
+
+	if (!task) {
+		gch_heap_kill(heap);
+		return;
+	}
+	gch_owner_refresh(heap);
+	delay = gch_trigger_poll(heap);
+	gch_kthreads_place(heap, task);
+	put_task_struct(task);
+
+	if (READ_ONCE(heap->kthreads.count))
+		delay = min_t(unsigned long, delay, MONITOR_INTERVAL);
+	if (delay < MAX_JIFFY_OFFSET && !gch_dead(heap))
+		queue_delayed_work(monitor_queue, &heap->owner.monitor, delay);
+}
+
+/* Have the monitor run in @delay jiffies. Does not sleep. */
+void gch_owner_poke(struct gch_heap *heap, unsigned long delay)
+{
+	mod_delayed_work(monitor_queue, &heap->owner.monitor, delay);
+}
+
+void gch_owner_init(struct gch_heap *heap)
+{
+	struct gch_owner *owner = &heap->owner;
+
+	mutex_init(&owner->lock);
+	INIT_DELAYED_WORK(&owner->monitor, monitor);
+	owner->nr_cpus = 1;
+	owner->memory_max = U64_MAX;
+	owner->memory_high = U64_MAX;
+}
+
+/* Make the calling process the owner. */
+int gch_owner_adopt(struct gch_heap *heap)
+{
+	struct gch_owner *owner = &heap->owner;
+
+	if (!owner->tgid && !zalloc_cpumask_var(&owner->cpus, GFP_KERNEL_ACCOUNT))
+		return -ENOMEM;
+	put_pid(owner->tgid);
+	owner->tgid = get_task_pid(current, PIDTYPE_TGID);
+	return 0;
+}
+
+void gch_owner_destroy(struct gch_heap *heap)
+{
+	struct gch_owner *owner = &heap->owner;
+
+	cancel_delayed_work_sync(&owner->monitor);
+	mem_cgroup_put(owner->memcg);
+	free_cpumask_var(owner->cpus);
+	put_pid(owner->tgid);
+}
