@@ -5,7 +5,7 @@
 VERSION := 0.1.0
 
 BUILD ?= build
-DIR ?= /usr/include
+DIR ?= /usr/include/linux
 CFLAGS ?= -O2 -g
 
 # One spelling of the path, because dependency files name their targets.

@@ -151,8 +151,8 @@ u64 gch_pacer_assist_ratio(const struct gch_pacer *pacer, u64 done, u64 pending)
 		goal = add(goal, goal / (goal < ceiling(pacer) ? 10 : 64));
 		expected = most_work;
 	}
-	return gch_scale(max_t(u64, gch_sub_or_zero(expected, done), PAGE_SIZE), GCH_RATIO_ONE,
-			 gch_sub_or_zero(goal, live) ?: 1) ?: 1;
+	return gch_scale(max_t(u64, gch_sub_or_zero(expected, done), PAGE_SIZE), GCH_RATIO_ONE, gch_sub_or_zero(goal, live) ?: 1) ?:
+		       1;
 }
 
 static void measure_cons_mark(struct gch_pacer *pacer, const struct gch_pacer_sample *sample)

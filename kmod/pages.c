@@ -308,8 +308,7 @@ static bool is_idle(const struct gch_arena_bits *bits, unsigned long bit)
  *
  * Return: the length of the run.
  */
-unsigned long gch_pages_find_idle(struct gch_pages *pages, unsigned long most,
-				  unsigned long *first)
+unsigned long gch_pages_find_idle(struct gch_pages *pages, unsigned long most, unsigned long *first)
 {
 	unsigned long arena_start, word, end, count = 0;
 	const struct gch_arena_bits *bits;

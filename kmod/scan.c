@@ -10,9 +10,9 @@
 
 /* The low bits of gch_work.how. */
 enum {
-	WORK_WORDS, /* what: kernel address of conservative words; how: their bytes */
+	WORK_WORDS,  /* what: kernel address of conservative words; how: their bytes */
 	WORK_OBJECT, /* what: span; how: heap offset from which to finish an object */
-	WORK_ROOT, /* what: user address; how: its bytes */
+	WORK_ROOT,   /* what: user address; how: its bytes */
 	WORK_MASK = 3,
 };
 

@@ -34,7 +34,7 @@ struct gch_layout {
  */
 #define GCH_WHITE 0
 #define GCH_BLACK 1 /* scanned, or in a work buffer */
-#define GCH_GREY 3 /* still to scan, and its span is on the overflow list */
+#define GCH_GREY 3  /* still to scan, and its span is on the overflow list */
 
 #define GCH_MAGIC_SHIFT 40
 #define GCH_REFILL_WORDS BITS_TO_LONGS(GCHEAP_REFILL_MAX)
@@ -115,8 +115,8 @@ static inline bool gch_span_uncollectable(const struct gch_span *span)
 }
 
 /* The span of the allocated object that holds any address, or NULL. */
-static inline struct gch_span *gch_object_find(const struct gch_pages *pages,
-					       unsigned long address, unsigned long *index)
+static inline struct gch_span *gch_object_find(const struct gch_pages *pages, unsigned long address,
+					       unsigned long *index)
 {
 	unsigned long offset = address - pages->base;
 	struct gch_page *page = gch_page_find(pages->arenas, pages->size, offset);

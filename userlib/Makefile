@@ -20,7 +20,7 @@ $(LIB_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 
 $(BUILD)/lib/$(SONAME): $(LIB_OBJS) $(LIB_MAP)
 	$(call step,LD)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs \
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs,-z,nodelete \
 		-Wl,-soname,$(SONAME) -Wl,--version-script,$(LIB_MAP) \
 		-o $@ $(LIB_OBJS)
 

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * /dev/gcheap and its mapping.
+ *
+ * The mapping is shared, and the module owns its pages. It is always one area at
+ * one address: splitting and moving are refused, which leaves unmapping the
+ * whole as the only change to handle.
+ */
+#include <linux/module.h>
+
+#include "compat.h"
+#include "device.h"
+#include "heap.h"
+#include "ioctl.h"
+#include "sysfs.h"
+
+/* Only a move, which is then refused, opens a second area. */
+static void gch_vm_open(struct vm_area_struct *vma)
+{
+	struct gch_heap *heap = vma->vm_private_data;
+
+	if (heap && vma->vm_mm == heap->mm)
+		heap->nr_vmas++;
+	else
+		vma->vm_private_data = NULL;
+}
+
+static void gch_vm_close(struct vm_area_struct *vma)
+{
+	struct gch_heap *heap = vma->vm_private_data;
+
+	if (!heap || --heap->nr_vmas)
+		return;
+	gch_heap_kill(heap);
+	gch_heap_unuse(heap);
+}
+
+static int gch_vm_may_split(struct vm_area_struct *vma, unsigned long address)
+{
+	return -EINVAL;
+}
+
+static int gch_vm_mremap(struct vm_area_struct *vma)
+{
+	return -EINVAL;
+}
+
+static vm_fault_t gch_vm_fault(struct vm_fault *vmf)
+{
+	struct gch_heap *heap = vmf->vma->vm_private_data;
+
+	return heap ? gch_backing_fault(heap, vmf) : VM_FAULT_SIGBUS;
+}
+
+static const struct vm_operations_struct gch_vm_ops = {
+	.open = gch_vm_open,
+	.close = gch_vm_close,
+	.may_split = gch_vm_may_split,
+	.mremap = gch_vm_mremap,
+	.fault = gch_vm_fault,
+};
+
+/* The heap's area, or NULL if it is gone. Valid while the mmap lock is held. */
+struct vm_area_struct *gch_device_vma(struct gch_heap *heap)
+{
+	struct vm_area_struct *vma = vma_lookup(heap->mm, heap->pages.base);
+
+	return vma && vma->vm_ops == &gch_vm_ops && vma->vm_private_data == heap ? vma : NULL;
+}
+
+static int gch_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	const vm_flags_t needed = VM_SHARED | VM_READ | VM_WRITE;
+	unsigned long size = vma->vm_end - vma->vm_start;
+	struct gch_heap *heap = file->private_data;
+	int err;
+
+	if (vma->vm_mm != heap->mm)
+		return -EPERM;
+	if ((vma->vm_flags & needed) != needed || vma->vm_pgoff || size % GCHEAP_SIZE_UNIT ||
+	    size > GCHEAP_SIZE_MAX)
+		return -EINVAL;
+	if (heap->mapped)
+		return gch_dead(heap) ? -ENXIO : -EBUSY;
+
+	err = gch_heap_map(heap, vma->vm_start, size);
+	if (err)
+		return err;
+	heap->mapped = true;
+	heap->nr_vmas = 1;
+	vm_flags_set(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP | VM_DONTCOPY);
+	vma->vm_private_data = heap;
+	vma->vm_ops = &gch_vm_ops;
+	return 0;
+}
+
+static int gch_open(struct inode *inode, struct file *file)
+{
+	struct gch_heap *heap;
+
+	if (!current->mm || current->flags & PF_KTHREAD)
+		return -EPERM;
+	heap = gch_heap_open(inode);
+	if (IS_ERR(heap))
+		return PTR_ERR(heap);
+	file->private_data = heap;
+	file->f_mapping = &heap->mapping;
+	return nonseekable_open(inode, file);
+}
+
+static int gch_release(struct inode *inode, struct file *file)
+{
+	file->f_mapping = inode->i_mapping;
+	gch_heap_put(file->private_data);
+	return 0;
+}
+
+static const struct file_operations gch_fops = {
+	.owner = THIS_MODULE,
+	.open = gch_open,
+	.release = gch_release,
+	.mmap = gch_mmap,
+	.unlocked_ioctl = gch_ioctl,
+};
+
+struct miscdevice gch_device = {
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = "gcheap",
+	.fops = &gch_fops,
+	.groups = gch_sysfs_groups,
+	.mode = 0600,
+};

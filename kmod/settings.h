@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_SETTINGS_H
+#define GCH_SETTINGS_H
+
+#include "base.h"
+
+#define GCH_NR_SETTINGS (GCHEAP_SET_QUEUE_LIMIT + 1)
+
+struct gch_heap;
+
+/**
+ * struct gch_settings - How a heap is tuned; written under the heap's lock
+ * @values: By key; GCHEAP_VALUE_DEFAULT where the heap has no value of its own.
+ * @overhead: Bytes of spans that held no object when marking last ended.
+ * @soft_limit: The footprint to stay under if the CPU cap allows, or U64_MAX.
+ * @firm_limit: The footprint never to pass, or U64_MAX.
+ */
+struct gch_settings {
+	s64 values[GCH_NR_SETTINGS];
+	u64 overhead;
+	u64 soft_limit;
+	u64 firm_limit;
+};
+
+void gch_settings_init(struct gch_heap *heap);
+s64 gch_setting(const struct gch_heap *heap, u32 key);
+int gch_setting_set(struct gch_heap *heap, u32 key, s64 value);
+void gch_settings_apply(struct gch_heap *heap);
+s64 gch_setting_default(u32 key);
+int gch_setting_set_default(u32 key, s64 value);
+
+#endif /* GCH_SETTINGS_H */
