@@ -119,6 +119,15 @@ void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *h
 	}
 }
 
+/* Whether a group, or one above it, holds more than memory.max allows. */
+bool gch_cgroup_over_limit(struct mem_cgroup *memcg)
+{
+	for (; memcg; memcg = parent_mem_cgroup(memcg))
+		if (page_counter_read(&memcg->memory) > READ_ONCE(memcg->memory.max))
+			return true;
+	return false;
+}
+
 /* Move a kernel thread into the cgroups of @owner. This takes a grace period. */
 void gch_cgroup_join(struct task_struct *kthread, struct task_struct *owner)
 {

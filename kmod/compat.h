@@ -6,6 +6,7 @@
  * Differences between kernel versions, and stand-ins for what is not exported.
  */
 #include <linux/kobject.h>
+#include <linux/list_lru.h>
 #include <linux/mm.h>
 #include <linux/task_work.h>
 #include <linux/version.h>
@@ -21,6 +22,27 @@ static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address
 	return get_user_pages_remote(mm, address, 1, flags, page, NULL, locked);
 #else
 	return get_user_pages_remote(mm, address, 1, flags, page, locked);
+#endif
+}
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
+#define list_lru_add_obj list_lru_add
+#define list_lru_del_obj list_lru_del
+#endif
+
+typedef unsigned long (*gch_shrink_fn)(struct shrinker *shrinker, struct shrink_control *control);
+
+/* A shrinker that knows of cgroups, and its list. There can be only one. */
+struct shrinker *gch_shrinker_create(struct list_lru *lru, gch_shrink_fn count, gch_shrink_fn scan);
+void gch_shrinker_destroy(struct shrinker *shrinker, struct list_lru *lru);
+
+/* Whether the caller is reclaiming for an allocation of its own, if that is known. */
+static inline bool gch_short_of_memory(void)
+{
+#ifdef CONFIG_PSI
+	return current->in_memstall;
+#else
+	return false;
 #endif
 }
 

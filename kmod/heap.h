@@ -22,6 +22,7 @@
 #include "roots.h"
 #include "scavenge.h"
 #include "settings.h"
+#include "shrinker.h"
 #include "stats.h"
 #include "sweep.h"
 #include "world.h"
@@ -60,6 +61,7 @@ struct gch_quota;
  * @mark: The state of marking.
  * @sweep: The state of sweeping.
  * @scavenger: The state of scavenging.
+ * @pressure: The state of reclaim.
  * @world: The threads, as the collector stops them.
  * @roots: The registered roots.
  * @images: The ELF images that were loaded when the cycle began.
@@ -104,6 +106,7 @@ struct gch_heap {
 	struct gch_mark mark;
 	struct gch_sweep sweep;
 	struct gch_scavenger scavenger;
+	struct gch_pressure pressure;
 	struct gch_world world;
 	struct gch_roots roots;
 	struct gch_images images;

@@ -11,6 +11,7 @@
 #include "central.h"
 #include "device.h"
 #include "owner.h"
+#include "shrinker.h"
 #include "sysfs.h"
 
 static int __init gch_init(void)
@@ -23,9 +24,12 @@ static int __init gch_init(void)
 	err = gch_owner_module_init();
 	if (err)
 		goto exit_central;
-	err = misc_register(&gch_device);
+	err = gch_shrinker_module_init();
 	if (err)
 		goto exit_owner;
+	err = misc_register(&gch_device);
+	if (err)
+		goto exit_shrinker;
 	err = gch_sysfs_module_init(&gch_device.this_device->kobj);
 	if (err)
 		goto deregister;
@@ -33,6 +37,8 @@ static int __init gch_init(void)
 
 deregister:
 	misc_deregister(&gch_device);
+exit_shrinker:
+	gch_shrinker_module_exit();
 exit_owner:
 	gch_owner_module_exit();
 exit_central:
@@ -44,6 +50,7 @@ static void __exit gch_exit(void)
 {
 	gch_sysfs_module_exit();
 	misc_deregister(&gch_device);
+	gch_shrinker_module_exit();
 	gch_owner_module_exit();
 	/* A thread may have dropped the last heap, and not yet have left our code. */
 	synchronize_rcu_tasks();

@@ -99,6 +99,7 @@ void gch_owner_refresh(struct gch_heap *heap)
 	struct task_struct *task = gch_owner_thread(heap);
 	struct gch_owner *owner = &heap->owner;
 	u64 process_ns, memory_max, memory_high;
+	struct mem_cgroup *old_memcg;
 	unsigned int cpus, quota;
 
 	if (!task)
@@ -108,8 +109,10 @@ void gch_owner_refresh(struct gch_heap *heap)
 	cpus = max(cpumask_weight(owner->cpus), 1U);
 	quota = gch_cgroup_cpus(task);
 
-	mem_cgroup_put(owner->memcg);
+	old_memcg = owner->memcg;
 	WRITE_ONCE(owner->memcg, gch_cgroup_get_memcg(task));
+	gch_shrinker_enrol(heap, owner->memcg != old_memcg);
+	mem_cgroup_put(old_memcg);
 	gch_cgroup_memory(owner->memcg, footprint(heap), &memory_max, &memory_high);
 
 	spin_lock(&heap->lock);
@@ -186,6 +189,7 @@ void gch_owner_destroy(struct gch_heap *heap)
 	struct gch_owner *owner = &heap->owner;
 
 	cancel_delayed_work_sync(&owner->monitor);
+	gch_shrinker_withdraw(heap);
 	mem_cgroup_put(owner->memcg);
 	free_cpumask_var(owner->cpus);
 	put_pid(owner->tgid);

@@ -97,6 +97,12 @@ static ssize_t default_store(struct device *device, struct device_attribute *fil
 	return parse_setting(key, buffer, &value) ?: gch_setting_set_default(key, value) ?: size;
 }
 
+static ssize_t marking_show(struct device *device, struct device_attribute *file, char *buffer)
+{
+	return sysfs_emit(buffer, "%s\n", marking_names[GCHEAP_MARKING_STOPPED]);
+}
+static DEVICE_ATTR_RO(marking);
+
 #define DEFAULT_FILE(name, key)                                                                 \
 	(&(&(struct default_attribute){ __ATTR(name, 0644, default_show, default_store), key }) \
 		  ->file.attr)
@@ -106,6 +112,7 @@ static struct attribute *gch_sysfs_attrs[] = {
 	DEFAULT_FILE(soft_limit, GCHEAP_SET_SOFT_LIMIT),
 	DEFAULT_FILE(hard_limit, GCHEAP_SET_HARD_LIMIT),
 	DEFAULT_FILE(period_ms, GCHEAP_SET_PERIOD_MS),
+	&dev_attr_marking.attr,
 	NULL,
 };
 

@@ -68,7 +68,7 @@ TEST(life_cycle)
 	EXPECT_EQ(*(__u64 *)pair.kept, query.base);
 	EXPECT_EQ(MIB, query.size);
 	EXPECT_EQ(GCHEAP_LAYOUT_NOSCAN, query.layout);
-	EXPECT_EQ(GCHEAP_OBJECT_MARKED, query.state);
+	EXPECT_EQ(0, query.state);
 	EXPECT_ERRNO(ENOENT, REQUEST(fd, QUERY, query, .address = (uintptr_t)reveal(pair.dropped)));
 
 	ASSERT_EQ(0, munmap(pair.heap.base, HEAP_SIZE));

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The part of compat.h that is too long to be inline.
+ */
+#include <linux/slab.h>
+
+#include "compat.h"
+
+#define SHRINKER_FLAGS (SHRINKER_MEMCG_AWARE | SHRINKER_NUMA_AWARE)
+/* An idle page is cheaper to get back than one of the page cache. */
+#define SHRINKER_SEEKS 1
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+
+/* Registering is all that is exported, so reclaim can call before the list exists. */
+static gch_shrink_fn count_when_ready;
+
+static unsigned long count_if_ready(struct shrinker *shrinker, struct shrink_control *control)
+{
+	/* Pairs with gch_shrinker_create(). */
+	gch_shrink_fn count = smp_load_acquire(&count_when_ready);
+
+	return count ? count(shrinker, control) : 0;
+}
+
+struct shrinker *gch_shrinker_create(struct list_lru *lru, gch_shrink_fn count, gch_shrink_fn scan)
+{
+	static struct shrinker shrinker = {
+		.count_objects = count_if_ready,
+		.seeks = SHRINKER_SEEKS,
+		.flags = SHRINKER_FLAGS,
+	};
+
+	shrinker.scan_objects = scan;
+	if (register_shrinker(&shrinker, "gcheap"))
+		return NULL;
+	if (list_lru_init_memcg(lru, &shrinker)) {
+		unregister_shrinker(&shrinker);
+		return NULL;
+	}
+	/* Pairs with count_if_ready(). */
+	smp_store_release(&count_when_ready, count);
+	return &shrinker;
+}
+
+void gch_shrinker_destroy(struct shrinker *shrinker, struct list_lru *lru)
+{
+	unregister_shrinker(shrinker);
+	list_lru_destroy(lru);
+}
+
+#else
+
+struct shrinker *gch_shrinker_create(struct list_lru *lru, gch_shrink_fn count, gch_shrink_fn scan)
+{
+	struct shrinker *shrinker = shrinker_alloc(SHRINKER_FLAGS, "gcheap");
+
+	if (!shrinker)
+		return NULL;
+	if (list_lru_init_memcg(lru, shrinker)) {
+		shrinker_free(shrinker);
+		return NULL;
+	}
+	shrinker->count_objects = count;
+	shrinker->scan_objects = scan;
+	shrinker->seeks = SHRINKER_SEEKS;
+	shrinker_register(shrinker);
+	return shrinker;
+}
+
+void gch_shrinker_destroy(struct shrinker *shrinker, struct list_lru *lru)
+{
+	shrinker_free(shrinker);
+	list_lru_destroy(lru);
+}
+
+#endif

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Memory pressure. Reclaim takes a heap's idle pages. In a cgroup that is over
+ * its limit, where the OOM killer comes next, it also runs a cycle for more.
+ *
+ * Reclaim within a cgroup calls only shrinkers that have an object there, so
+ * each heap keeps a token, charged to its cgroup, on a list_lru.
+ */
+#include <linux/sched/mm.h>
+
+#include "cgroup.h"
+#include "compat.h"
+#include "heap.h"
+#include "trigger.h"
+
+/* How long reclaim waits for a cycle, and how long until it may do so again. */
+#define CYCLE_TIMEOUT (3 * HZ)
+#define CYCLE_INTERVAL (3 * HZ)
+
+struct gch_token {
+	struct list_head lru;
+	struct gch_heap *heap;
+};
+
+static struct shrinker *shrinker;
+static struct kmem_cache *token_cache;
+static struct list_lru tokens;
+
+/* What a walk over a cgroup's heaps found. @heap comes with a use. */
+struct survey {
+	bool desperate;
+	unsigned long pages;
+	struct gch_heap *heap;
+};
+
+/* Pages that might come free. This is only a hint, so it takes no lock. */
+static unsigned long reclaimable(struct gch_heap *heap, bool desperate)
+{
+	unsigned long backed = data_race(heap->pages.nr_backed);
+
+	return desperate ? backed : gch_sub_or_zero(backed, data_race(heap->pages.nr_used));
+}
+
+static enum lru_status count_one(struct list_head *item, struct list_lru_one *list,
+				 spinlock_t *lock, void *data)
+{
+	struct survey *survey = data;
+
+	survey->pages += reclaimable(container_of(item, struct gch_token, lru)->heap,
+				     survey->desperate);
+	return LRU_SKIP;
+}
+
+static enum lru_status pick_one(struct list_head *item, struct list_lru_one *list, spinlock_t *lock,
+				void *data)
+{
+	struct gch_heap *heap = container_of(item, struct gch_token, lru)->heap;
+	struct survey *survey = data;
+
+	if (survey->heap || !gch_started(heap) || !reclaimable(heap, survey->desperate) ||
+	    !gch_heap_use(heap))
+		return LRU_SKIP;
+	survey->heap = heap;
+	return LRU_ROTATE;
+}
+
+static struct survey walk(struct shrink_control *control, list_lru_walk_cb visit)
+{
+	/* Our own allocations may fail, and then run a cycle with no lock held. */
+	struct survey survey = { !(control->gfp_mask & __GFP_RETRY_MAYFAIL) &&
+				 gch_cgroup_over_limit(control->memcg) };
+	unsigned long budget = list_lru_shrink_count(&tokens, control);
+
+	list_lru_walk_one(&tokens, control->nid, control->memcg, visit, &survey, &budget);
+	return survey;
+}
+
+static unsigned long count_pages(struct shrinker *unused, struct shrink_control *control)
+{
+	if (!list_lru_shrink_count(&tokens, control))
+		return SHRINK_EMPTY;
+	return walk(control, count_one).pages;
+}
+
+/* Only the process itself, and whoever has lowered its limit, can be kept waiting. */
+static void collect_in_time(struct gch_heap *heap)
+{
+	struct gch_pressure *pressure = &heap->pressure;
+	long left;
+	u64 cycle;
+
+	if (current->mm != heap->mm && (current->flags & PF_KTHREAD || gch_short_of_memory()))
+		return;
+
+	spin_lock(&heap->lock);
+	if (!pressure->cycle || time_after(jiffies, pressure->deadline + CYCLE_INTERVAL)) {
+		pressure->cycle = gch_trigger_request(heap, GCHEAP_CAUSE_FORCED);
+		pressure->deadline = jiffies + CYCLE_TIMEOUT;
+		gch_owner_poke(heap, 0);
+	}
+	cycle = pressure->cycle;
+	left = pressure->deadline - jiffies;
+	spin_unlock(&heap->lock);
+
+	if (left > 0)
+		wait_event_killable_timeout(heap->cycle.wait,
+					    READ_ONCE(heap->cycle.finished) >= cycle ||
+						    gch_dead(heap),
+					    left);
+	gch_sweep_finish(heap, &heap->stats.swept_reclaim);
+}
+
+static unsigned long release(struct gch_heap *heap, unsigned long most)
+{
+	unsigned long done = 0, count;
+
+	/* Its holder may be the one who is short of memory. */
+	if (!mutex_trylock(&heap->backing.lock))
+		return 0;
+	do {
+		count = gch_backing_release(heap, min(most - done, GCH_CHUNK_PAGES));
+		done += count;
+		cond_resched();
+	} while (count && done < most);
+	mutex_unlock(&heap->backing.lock);
+
+	gch_count(heap, &heap->stats.shrinker_bytes, (u64)done << PAGE_SHIFT);
+	return done;
+}
+
+static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *control)
+{
+	struct survey survey = walk(control, pick_one);
+	unsigned long done;
+
+	if (!survey.heap)
+		return SHRINK_STOP;
+	done = release(survey.heap, survey.desperate ? ULONG_MAX : control->nr_to_scan);
+	if (survey.desperate && gch_cgroup_over_limit(control->memcg)) {
+		collect_in_time(survey.heap);
+		done += release(survey.heap, ULONG_MAX);
+	}
+	gch_heap_unuse(survey.heap);
+	return done ?: SHRINK_STOP;
+}
+
+void gch_shrinker_withdraw(struct gch_heap *heap)
+{
+	struct gch_token *token = heap->pressure.token;
+
+	if (!token)
+		return;
+	list_lru_del_obj(&tokens, &token->lru);
+	kmem_cache_free(token_cache, token);
+	heap->pressure.token = NULL;
+}
+
+/* Put the heap's token in the owner's cgroup. If that fails, the next call tries again. */
+void gch_shrinker_enrol(struct gch_heap *heap, bool moved)
+{
+	struct mem_cgroup *old_memcg;
+	struct gch_token *token;
+
+	lockdep_assert_held(&heap->owner.lock);
+	if (heap->pressure.token && !moved)
+		return;
+	gch_shrinker_withdraw(heap);
+
+	old_memcg = set_active_memcg(heap->owner.memcg);
+	token = kmem_cache_alloc_lru(token_cache, &tokens, GCH_GFP);
+	set_active_memcg(old_memcg);
+	if (!token)
+		return;
+	INIT_LIST_HEAD(&token->lru);
+	token->heap = heap;
+	heap->pressure.token = token;
+	list_lru_add_obj(&tokens, &token->lru);
+}
+
+int gch_shrinker_module_init(void)
+{
+	token_cache = KMEM_CACHE(gch_token, SLAB_ACCOUNT);
+	if (!token_cache)
+		return -ENOMEM;
+	shrinker = gch_shrinker_create(&tokens, count_pages, scan_pages);
+	if (shrinker)
+		return 0;
+	kmem_cache_destroy(token_cache);
+	return -ENOMEM;
+}
+
+void gch_shrinker_module_exit(void)
+{
+	gch_shrinker_destroy(shrinker, &tokens);
+	kmem_cache_destroy(token_cache);
+}

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_SHRINKER_H
+#define GCH_SHRINKER_H
+
+#include <linux/types.h>
+
+struct gch_heap;
+struct gch_token;
+
+/**
+ * struct gch_pressure - How reclaim finds a heap, and what it has asked of it
+ * @token: Stands for the heap in its memory cgroup. Under the owner's lock.
+ * @cycle: The last cycle that reclaim asked for. Under the heap's lock.
+ * @deadline: When reclaim stops waiting for that, in jiffies. Likewise.
+ */
+struct gch_pressure {
+	struct gch_token *token;
+	u64 cycle;
+	unsigned long deadline;
+};
+
+int gch_shrinker_module_init(void);
+void gch_shrinker_module_exit(void);
+void gch_shrinker_enrol(struct gch_heap *heap, bool moved);
+void gch_shrinker_withdraw(struct gch_heap *heap);
+
+#endif /* GCH_SHRINKER_H */
