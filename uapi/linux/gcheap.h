@@ -312,6 +312,8 @@ struct gcheap_query {
 #define GCHEAP_LAYOUT_F_UNCOLLECTABLE (1U << 1)
 /* Words in the map may hold other things, so finding a free slot is no fault. */
 #define GCHEAP_LAYOUT_F_AMBIGUOUS (1U << 2)
+/* The process says what objects point to; see &struct gcheap_upcall. No map. */
+#define GCHEAP_LAYOUT_F_UPCALL (1U << 3)
 
 #define GCHEAP_LAYOUT_MAX_WORDS 32768
 
@@ -319,7 +321,8 @@ struct gcheap_query {
  * struct gcheap_layout_add - Argument of GCHEAP_IOC_LAYOUT_ADD
  * @map: Address of a bitmap, in __u64 words. Bit i set means that the i-th
  *       8-byte word of an object is a pointer.
- * @words: The number of bits, from 1 to GCHEAP_LAYOUT_MAX_WORDS.
+ * @words: The number of bits, from 1 to GCHEAP_LAYOUT_MAX_WORDS; 0 with
+ *         GCHEAP_LAYOUT_F_UPCALL, which allows no other flag.
  * @flags: GCHEAP_LAYOUT_F_* bits.
  * @layout: Out: the new layout, which lasts as long as the heap.
  * @reserved: Zero.
@@ -381,16 +384,25 @@ struct gcheap_collect {
 };
 
 /* Keys of &struct gcheap_setting. Those up to _PERIOD_MS have system defaults. */
-#define GCHEAP_SET_GCPERCENT 0	 /* 0 to 1000000, or off */
-#define GCHEAP_SET_SOFT_LIMIT 1	 /* bytes, or off */
-#define GCHEAP_SET_HARD_LIMIT 2	 /* bytes, or off */
-#define GCHEAP_SET_PERIOD_MS 3	 /* longest time without a cycle, or off */
-#define GCHEAP_SET_MODE 4	 /* GCHEAP_MODE_* */
-#define GCHEAP_SET_BARRIER 5	 /* 1: the process logs its pointer stores */
-#define GCHEAP_SET_CHECKMARK 6	 /* 1: verify each cycle, world stopped */
-#define GCHEAP_SET_POISON 7	 /* 1: fill freed objects with GCHEAP_POISON */
-#define GCHEAP_SET_MIN_HEAP 8	 /* bytes: a floor under the goal */
-#define GCHEAP_SET_QUEUE_LIMIT 9 /* most mark buffers, from 0, or off */
+#define GCHEAP_SET_GCPERCENT 0	  /* 0 to 1000000, or off */
+#define GCHEAP_SET_SOFT_LIMIT 1	  /* bytes, or off */
+#define GCHEAP_SET_HARD_LIMIT 2	  /* bytes, or off */
+#define GCHEAP_SET_PERIOD_MS 3	  /* longest time without a cycle, or off */
+#define GCHEAP_SET_MODE 4	  /* GCHEAP_MODE_* */
+#define GCHEAP_SET_BARRIER 5	  /* 1: the process logs its pointer stores */
+#define GCHEAP_SET_CHECKMARK 6	  /* 1: verify each cycle, world stopped */
+#define GCHEAP_SET_POISON 7	  /* 1: fill freed objects with GCHEAP_POISON */
+#define GCHEAP_SET_MIN_HEAP 8	  /* bytes: a floor under the goal */
+#define GCHEAP_SET_QUEUE_LIMIT 9  /* most mark buffers, from 0, or off */
+#define GCHEAP_SET_SAFEPOINTS 10  /* 1: see below */
+#define GCHEAP_SET_ROOT_UPCALL 11 /* 1: ask the process for roots in each cycle */
+
+/*
+ * With GCHEAP_SET_SAFEPOINTS, marking ends only while a thread waits in a
+ * request that allocates or collects, or after all threads have been asleep for
+ * a tenth of a second. A single-threaded program may then hide pointers between
+ * allocations, as it can from a collector that runs inside them.
+ */
 
 #define GCHEAP_VALUE_OFF (-1LL)
 /* Follow the system default again, or go back to the initial value. */
@@ -487,6 +499,68 @@ struct gcheap_link {
 	__u64 location;
 	__u64 target;
 	__u32 flags;
+	__u32 reserved;
+};
+
+/**
+ * struct gcheap_range - Something that the process wants marked
+ * @start: An address.
+ * @length: 0 if @start is itself a possible pointer; else the bytes from @start
+ *          to scan conservatively, before the request returns.
+ */
+struct gcheap_range {
+	__u64 start;
+	__u64 length;
+};
+
+/**
+ * struct gcheap_object - An object that the process must scan
+ * @address: Its start. It may be one that is still all zeros in a cache.
+ * @layout: Its layout, which has GCHEAP_LAYOUT_F_UPCALL.
+ */
+struct gcheap_object {
+	__u64 address;
+	__u64 layout;
+};
+
+/* There are more ranges to come: mark these, and return GCHEAP_EVENT_NONE. */
+#define GCHEAP_UPCALL_MORE (1U << 0)
+
+#define GCHEAP_EVENT_NONE 0
+#define GCHEAP_EVENT_ROOTS 1   /* report the roots that only the process knows */
+#define GCHEAP_EVENT_OBJECTS 2 /* report what these objects point to */
+
+/**
+ * struct gcheap_upcall - Argument of GCHEAP_IOC_UPCALL
+ * @ranges: Address of an array of &struct gcheap_range: the answer to the last
+ *          event.
+ * @objects: Address of an array of &struct gcheap_object, to be filled.
+ * @nr_ranges: The length of @ranges, up to GCHEAP_BATCH_MAX; 0 the first time.
+ * @capacity: The length of @objects, from 1 to GCHEAP_BATCH_MAX.
+ * @flags: GCHEAP_UPCALL_* bits.
+ * @event: Out: a GCHEAP_EVENT_* value.
+ * @nr_objects: Out: the entries filled.
+ * @reserved: Zero.
+ *
+ * Answers one event and waits for the next. The first thread to issue this
+ * becomes the heap's upcall thread: from then on it is never stopped, and its
+ * stack is no root. Events come in the last pause of a cycle, so it must not
+ * allocate, nor take a lock that another thread may hold. While the heap has an
+ * upcall layout or GCHEAP_SET_ROOT_UPCALL, no cycle ends unless that thread is
+ * waiting here, and GCHEAP_SET_BARRIER is ignored.
+ *
+ * Errors: EBUSY (another thread has the job), EPROTO (ranges or
+ * GCHEAP_UPCALL_MORE with no event to answer), EINTR (the answer was taken; ask
+ * again without it).
+ */
+struct gcheap_upcall {
+	__u64 ranges;
+	__u64 objects;
+	__u32 nr_ranges;
+	__u32 capacity;
+	__u32 flags;
+	__u32 event;
+	__u32 nr_objects;
 	__u32 reserved;
 };
 
@@ -706,5 +780,15 @@ struct gcheap_cycle {
 #define GCHEAP_IOC_LINK_REMOVE _IOW(GCHEAP_IOC_TYPE, 22, struct gcheap_link)
 #define GCHEAP_IOC_LINK_MOVE _IOW(GCHEAP_IOC_TYPE, 23, struct gcheap_link)
 #define GCHEAP_IOC_THREAD_LAYOUT _IOW(GCHEAP_IOC_TYPE, 24, struct gcheap_thread_layout)
+#define GCHEAP_IOC_UPCALL _IOWR(GCHEAP_IOC_TYPE, 25, struct gcheap_upcall)
+/*
+ * A child of fork() has a copy of the heap at the same address, with the same
+ * objects, roots, layouts, finalizers, links and settings, and no caches. It can
+ * read and write the copy at once, but must adopt it before any other request.
+ * Any descriptor of the device will do for this, the inherited one included.
+ * Returns a new descriptor, with O_CLOEXEC. Errors: ENXIO (there is no copy, as
+ * when memory ran out during the fork), EBUSY (it is adopted already), EMFILE.
+ */
+#define GCHEAP_IOC_ADOPT _IO(GCHEAP_IOC_TYPE, 26)
 
 #endif /* _UAPI_LINUX_GCHEAP_H */
