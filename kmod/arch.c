@@ -107,7 +107,7 @@ bool gch_arch_creating_thread(struct task_struct *task)
 	if (number != __NR_clone3 &&
 	    (number != __NR_clone || !(READ_ONCE(regs->di) & CLONE_THREAD)))
 		return false;
-	/* A call that has its result is over; a killable sleep is that of vfork. */
+	/* A call that has its result is over; only vfork sleeps in this state. */
 	return READ_ONCE(regs->ax) == -ENOSYS &&
-	       (READ_ONCE(task->__state) & TASK_KILLABLE) != TASK_KILLABLE;
+	       READ_ONCE(task->__state) != (TASK_KILLABLE | TASK_FREEZABLE);
 }

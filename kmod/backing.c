@@ -9,9 +9,11 @@
  */
 #include <linux/mm.h>
 #include <linux/pagemap.h>
+#include <linux/userfaultfd_k.h>
 
 #include "device.h"
 #include "heap.h"
+#include "share.h"
 
 /* Pages mapped at a time; the array of them is on the stack. */
 #define BATCH 64
@@ -23,6 +25,7 @@
 void gch_backing_init(struct gch_heap *heap)
 {
 	mutex_init(&heap->backing.lock);
+	INIT_LIST_HEAD(&heap->backing.retired);
 }
 
 static void unmap(struct gch_heap *heap, unsigned long first, unsigned long count)
@@ -42,6 +45,8 @@ static void drop_pages(struct gch_heap *heap, unsigned long first, unsigned long
 		if (page->data)
 			batch[filled++] = virt_to_page(page->data);
 		WRITE_ONCE(page->data, NULL);
+		if (heap->backing.nr_shared)
+			gch_share_forget(heap, first);
 		if (filled == BATCH || count == 1) {
 			release_pages(batch, filled);
 			filled = 0;
@@ -52,6 +57,8 @@ static void drop_pages(struct gch_heap *heap, unsigned long first, unsigned long
 void gch_backing_destroy(struct gch_heap *heap)
 {
 	unsigned long arena;
+
+	gch_share_drop_retired(heap);
 
 	for (arena = 0; arena < heap->pages.nr_arenas; arena++) {
 		drop_pages(heap, arena * GCH_ARENA_PAGES, GCH_ARENA_PAGES);
@@ -127,21 +134,60 @@ static void fill(struct gch_heap *heap, unsigned long offset, unsigned long byte
 	}
 }
 
+/* Get to write to backed pages: none is shared, nor can be until mmap_read_unlock(). */
+static int lock_for_writing(struct gch_heap *heap, unsigned long page, unsigned long count)
+{
+	int err = mmap_read_lock_killable(heap->mm);
+
+	/* Pairs with gch_share_forget(). */
+	if (err || !smp_load_acquire(&heap->backing.nr_shared))
+		return err;
+	mutex_lock(&heap->backing.lock);
+	while (!err && count--)
+		err = gch_share_end(heap, page++);
+	mutex_unlock(&heap->backing.lock);
+	if (err)
+		mmap_read_unlock(heap->mm);
+	return err;
+}
+
 /* Zero some objects of a span that the caller owns. */
 int gch_backing_zero_objects(struct gch_heap *heap, const struct gch_span *span,
 			     const unsigned long *map)
 {
+	int err = lock_for_writing(heap, span->start >> PAGE_SHIFT, span->nr_pages);
 	unsigned int start, end;
 
+	if (err)
+		return err;
 	for_each_set_bitrange(start, end, map, span->nr_objects)
 		fill(heap, gch_span_object(span, start), (end - start) * span->size, 0);
+	mmap_read_unlock(heap->mm);
 	return 0;
 }
 
+static int zero_pages(struct gch_heap *heap, unsigned long first, unsigned long count)
+{
+	int err = lock_for_writing(heap, first, count);
+
+	if (err)
+		return err;
+	fill(heap, first << PAGE_SHIFT, count << PAGE_SHIFT, 0);
+	mmap_read_unlock(heap->mm);
+	return 0;
+}
+
+/* Shared pages are passed over. A fork takes the heap's lock again after sharing one. */
 void gch_backing_poison(struct gch_heap *heap, unsigned long offset, unsigned long bytes)
 {
+	unsigned long end = offset + min(bytes, POISON_MAX), next;
+
 	lockdep_assert_held(&heap->lock);
-	fill(heap, offset, min(bytes, POISON_MAX), GCHEAP_POISON);
+	for (; offset < end; offset = next) {
+		next = min(end, round_down(offset, PAGE_SIZE) + PAGE_SIZE);
+		if (!gch_share_test(heap, offset >> PAGE_SHIFT))
+			fill(heap, offset, next - offset, GCHEAP_POISON);
+	}
 }
 
 /* Make allocated pages ready for use: backed, mapped and zero. */
@@ -150,15 +196,12 @@ int gch_backing_prepare(struct gch_heap *heap, unsigned long page, unsigned long
 	while (page < end) {
 		bool backed = gch_page(&heap->pages, page)->data;
 		unsigned int count = 1;
-		int err = 0;
+		int err;
 
 		while (count < BATCH && page + count < end &&
 		       backed == !!gch_page(&heap->pages, page + count)->data)
 			count++;
-		if (backed)
-			fill(heap, page << PAGE_SHIFT, (unsigned long)count << PAGE_SHIFT, 0);
-		else
-			err = populate(heap, page, count);
+		err = backed ? zero_pages(heap, page, count) : populate(heap, page, count);
 		if (err)
 			return err;
 		page += count;
@@ -169,20 +212,48 @@ int gch_backing_prepare(struct gch_heap *heap, unsigned long page, unsigned long
 	return 0;
 }
 
-/* A backed page faults only if something unmapped it, such as MADV_DONTNEED. */
+static struct page *backed_page(struct gch_heap *heap, unsigned long index)
+{
+	struct gch_page *page = gch_page_find(heap->pages.arenas, heap->pages.size,
+					      index << PAGE_SHIFT);
+	void *data = page ? READ_ONCE(page->data) : NULL;
+
+	return data ? virt_to_page(data) : NULL;
+}
+
+/* Map a page, and those after it that need no copy, up to one that is mapped. */
+static int map_from(struct gch_heap *heap, struct vm_area_struct *vma, unsigned long first)
+{
+	struct page *batch[BATCH];
+	unsigned long count = 0, left;
+	int err;
+
+	if (!backed_page(heap, first))
+		return -EFAULT;
+	err = gch_share_end(heap, first);
+	if (err)
+		return err;
+
+	while (count < BATCH && (batch[count] = backed_page(heap, first + count)) &&
+	       gch_share_try_end(heap, first + count))
+		count++;
+	left = count;
+	err = vm_insert_pages(vma, vma->vm_start + (first << PAGE_SHIFT), batch, &left);
+	return left < count || err == -EBUSY ? 0 : err;
+}
+
+/* A backed page faults only if it has been unmapped: by a fork, or by MADV_DONTNEED. */
 vm_fault_t gch_backing_fault(struct gch_heap *heap, struct vm_fault *vmf)
 {
-	struct gch_page *page;
-	int err = -EFAULT;
-	void *data;
+	int err;
 
+	/* Its markers look like mapped pages to us, and the fault would repeat for ever. */
+	if (userfaultfd_armed(vmf->vma))
+		return VM_FAULT_SIGBUS;
 	mutex_lock(&heap->backing.lock);
-	page = gch_page_find(heap->pages.arenas, heap->pages.size, vmf->pgoff << PAGE_SHIFT);
-	data = page ? READ_ONCE(page->data) : NULL;
-	if (data)
-		err = vm_insert_page(vmf->vma, vmf->address & PAGE_MASK, virt_to_page(data));
+	err = map_from(heap, vmf->vma, vmf->pgoff);
 	mutex_unlock(&heap->backing.lock);
-	return !err || err == -EBUSY ? VM_FAULT_NOPAGE : vmf_error(err);
+	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
 }
 
 /* Give back one run of up to @most idle pages. Returns its length; 0 for none. */
@@ -215,6 +286,13 @@ unsigned long gch_backing_release(struct gch_heap *heap, unsigned long most)
 	return count;
 }
 
+void gch_backing_pin_arenas(struct gch_heap *heap, int change)
+{
+	spin_lock(&heap->lock);
+	heap->backing.arena_pins += change;
+	spin_unlock(&heap->lock);
+}
+
 /* Free the tables of empty arenas at the end, unless markers may be reading them. */
 void gch_backing_shrink_metadata(struct gch_heap *heap)
 {
@@ -224,7 +302,7 @@ void gch_backing_shrink_metadata(struct gch_heap *heap)
 	do {
 		mutex_lock(&heap->backing.lock);
 		spin_lock(&heap->lock);
-		detached = heap->cycle.phase == GCHEAP_PHASE_IDLE && !heap->backing.growers &&
+		detached = heap->cycle.phase == GCHEAP_PHASE_IDLE && !heap->backing.arena_pins &&
 			   gch_pages_detach(&heap->pages, &arena);
 		spin_unlock(&heap->lock);
 		mutex_unlock(&heap->backing.lock);

@@ -10,15 +10,20 @@ struct gch_heap;
 
 /**
  * struct gch_backing - The memory behind a heap's pages
- * @lock: Keeps a page from being released while a fault maps it.
+ * @lock: Keeps a page from being released or replaced while a fault maps it or
+ *        a fork shares it. A child's locks nest inside its parent's.
+ * @nr_shared: Pages that a fork has shared. Written under @lock.
  * @promised: Pages being populated, which count against limits already. Under
- *            the heap's lock, like @growers.
- * @growers: Threads that are adding arenas, which are still empty.
+ *            the heap's lock, like the rest.
+ * @arena_pins: Reasons to keep empty arenas.
+ * @retired: Pages that were replaced during this cycle.
  */
 struct gch_backing {
 	struct mutex lock;
+	unsigned long nr_shared;
 	unsigned long promised;
-	unsigned int growers;
+	unsigned int arena_pins;
+	struct list_head retired;
 };
 
 void gch_backing_init(struct gch_heap *heap);
@@ -31,6 +36,7 @@ void gch_backing_poison(struct gch_heap *heap, unsigned long offset, unsigned lo
 vm_fault_t gch_backing_fault(struct gch_heap *heap, struct vm_fault *vmf);
 
 unsigned long gch_backing_release(struct gch_heap *heap, unsigned long most);
+void gch_backing_pin_arenas(struct gch_heap *heap, int change);
 void gch_backing_shrink_metadata(struct gch_heap *heap);
 
 #endif /* GCH_BACKING_H */

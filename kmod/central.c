@@ -57,19 +57,10 @@ void gch_central_module_exit(void)
 		kmem_cache_destroy(descriptor_caches[i]);
 }
 
-static struct gch_span *descriptor_alloc(struct gch_heap *heap, unsigned int nr_objects)
+static void descriptor_free(struct gch_heap *heap, struct gch_span *span)
 {
-	struct gch_span *span = kmem_cache_zalloc(descriptor_cache(nr_objects), GCH_GFP);
-
-	if (span)
-		gch_metadata_add(heap, descriptor_size(nr_objects));
-	return span;
-}
-
-static void descriptor_free(struct gch_heap *heap, struct gch_span *span, unsigned int nr_objects)
-{
-	gch_metadata_add(heap, -descriptor_size(nr_objects));
-	kmem_cache_free(descriptor_cache(nr_objects), span);
+	gch_metadata_add(heap, -descriptor_size(span->nr_objects));
+	kmem_cache_free(descriptor_cache(span->nr_objects), span);
 }
 
 static void central_init(struct gch_central *central)
@@ -99,7 +90,7 @@ static void free_set(struct gch_heap *heap, struct list_head *set)
 	struct gch_span *span, *next;
 
 	list_for_each_entry_safe(span, next, set, link) {
-		descriptor_free(heap, span, span->nr_objects);
+		descriptor_free(heap, span);
 		cond_resched();
 	}
 }
@@ -190,7 +181,7 @@ static void span_destroy(struct gch_heap *heap, struct gch_span *span)
 	heap->centrals.span_pages -= span->nr_pages;
 	gch_span_set_pages(&heap->pages, span, NULL);
 	gch_pages_free(&heap->pages, span->start >> PAGE_SHIFT, span->nr_pages);
-	descriptor_free(heap, span, span->nr_objects);
+	descriptor_free(heap, span);
 }
 
 /* File a swept span, or destroy it if it is empty and nobody can be using it. */
@@ -233,31 +224,42 @@ struct gch_span *gch_central_take(struct gch_heap *heap, struct gch_central *cen
 	}
 }
 
+/* A span of free objects for pages that the caller has, or NULL. */
+struct gch_span *gch_span_describe(struct gch_heap *heap, const struct gch_layout *layout,
+				   unsigned long size, unsigned long first, unsigned long nr_pages)
+{
+	unsigned int nr_objects = (nr_pages << PAGE_SHIFT) / size;
+	struct gch_span *span = kmem_cache_zalloc(descriptor_cache(nr_objects), GCH_GFP);
+
+	if (span) {
+		gch_metadata_add(heap, descriptor_size(nr_objects));
+		gch_span_init(span, first, nr_pages, size, layout);
+	}
+	return span;
+}
+
 /* A new span of zeroed, free objects, which only the caller knows of. */
 struct gch_span *gch_span_create(struct gch_heap *heap, const struct gch_layout *layout,
 				 unsigned long size, unsigned long nr_pages, unsigned long align)
 {
-	unsigned int nr_objects = (nr_pages << PAGE_SHIFT) / size;
-	struct gch_span *span = descriptor_alloc(heap, nr_objects);
+	struct gch_span *span;
 	unsigned long first;
 	int err;
 
-	if (!span)
-		return ERR_PTR(-ENOMEM);
 	err = gch_grow_alloc(heap, nr_pages, align, &first);
-	if (err) {
-		descriptor_free(heap, span, nr_objects);
+	if (err)
 		return ERR_PTR(err);
-	}
-	gch_span_init(span, first, nr_pages, size, layout);
-	return span;
+	span = gch_span_describe(heap, layout, size, first, nr_pages);
+	if (!span)
+		gch_grow_free(heap, first, nr_pages);
+	return span ?: ERR_PTR(-ENOMEM);
 }
 
 /* Undo gch_span_create(). */
 void gch_span_discard(struct gch_heap *heap, struct gch_span *span)
 {
 	gch_grow_free(heap, span->start >> PAGE_SHIFT, span->nr_pages);
-	descriptor_free(heap, span, span->nr_objects);
+	descriptor_free(heap, span);
 }
 
 /* Make a new span known to the markers and the sweeper. */
@@ -289,6 +291,11 @@ u64 gch_span_hand_out(struct gch_heap *heap, struct gch_span *span, const unsign
 	lockdep_assert_held(&heap->lock);
 	if (black)
 		heap->mark.marked += gch_span_blacken(span, map) * span->size;
+	/* No dirty bit will bring such an object back to the markers. */
+	if (black && !heap->cycle.alloc_black && span->kind == GCH_SCAN_UPCALL) {
+		WRITE_ONCE(span->marks[0], GCH_PENDING);
+		gch_queue_add_span(&heap->mark.queue, GCH_PENDING_SPANS, span);
+	}
 	bytes = gch_span_allocate(span, map) * span->size;
 	heap->stats.allocated_bytes += bytes;
 	heap->pacer.live += bytes;

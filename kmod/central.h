@@ -63,6 +63,8 @@ void gch_central_settle(struct gch_heap *heap, struct gch_span *span);
 
 struct gch_span *gch_span_create(struct gch_heap *heap, const struct gch_layout *layout,
 				 unsigned long size, unsigned long nr_pages, unsigned long align);
+struct gch_span *gch_span_describe(struct gch_heap *heap, const struct gch_layout *layout,
+				   unsigned long size, unsigned long first, unsigned long nr_pages);
 void gch_span_publish(struct gch_heap *heap, struct gch_span *span, struct gch_central *central);
 void gch_span_discard(struct gch_heap *heap, struct gch_span *span);
 u64 gch_span_hand_out(struct gch_heap *heap, struct gch_span *span, const unsigned long *map);

@@ -9,6 +9,7 @@
  */
 #include "checkmark.h"
 #include "heap.h"
+#include "marking.h"
 
 static void check(struct gch_heap *heap, struct gch_marker *marker)
 {
@@ -33,8 +34,8 @@ static void check(struct gch_heap *heap, struct gch_marker *marker)
 	marker->tally.zombies = 0;
 }
 
-bool gch_checkmark(struct gch_heap *heap, bool (*drain)(struct gch_heap *heap))
+bool gch_checkmark(struct gch_heap *heap)
 {
 	gch_mark_job(heap, check);
-	return drain(heap);
+	return gch_marking_drain(heap);
 }

@@ -6,6 +6,27 @@
 
 #include "compat.h"
 
+/*
+ * Take back a work that has not begun to run. The task detaches its list and
+ * then passes through pi_lock, so the entries stay valid while we hold that.
+ * Others may push at the head meanwhile, but nobody else changes a later link.
+ */
+bool gch_task_work_cancel(struct task_struct *task, struct callback_head *work)
+{
+	struct callback_head **link = &task->task_works, *entry;
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&task->pi_lock, flags);
+	while ((entry = READ_ONCE(*link))) {
+		if (entry != work)
+			link = &entry->next;
+		else if (cmpxchg(link, work, work->next) == work)
+			break;
+	}
+	raw_spin_unlock_irqrestore(&task->pi_lock, flags);
+	return entry;
+}
+
 #define SHRINKER_FLAGS (SHRINKER_MEMCG_AWARE | SHRINKER_NUMA_AWARE)
 /* An idle page is cheaper to get back than one of the page cache. */
 #define SHRINKER_SEEKS 1

@@ -55,8 +55,7 @@ static inline bool gch_short_of_memory(void)
 
 /*
  * Have @task run @work before it next returns to user space, or as it exits.
- * Mainline does not export task_work_add(). The caller interrupts the task's
- * CPU, and cannot take the work back.
+ * Mainline does not export task_work_add(). The caller interrupts the task's CPU.
  *
  * Return: false if the task is exiting.
  */
@@ -74,5 +73,7 @@ static inline bool gch_task_work_add(struct task_struct *task, struct callback_h
 	set_tsk_thread_flag(task, TIF_NOTIFY_RESUME);
 	return true;
 }
+
+bool gch_task_work_cancel(struct task_struct *task, struct callback_head *work);
 
 #endif /* GCH_COMPAT_H */

@@ -23,6 +23,7 @@ struct gch_heap;
  * @last_jiffies: When the last marking ended, or the heap started.
  * @record: The current cycle, as history will have it. The coordinator's own.
  * @waiters: Threads of the process that cannot go on until the collector does.
+ * @wants_safepoint: The coordinator is waiting for there to be one.
  * @wait: Woken when any of the above changes.
  * @kick: Where the coordinator waits for them.
  *
@@ -41,6 +42,7 @@ struct gch_cycle {
 	unsigned long last_jiffies;
 	struct gcheap_cycle record;
 	atomic_t waiters;
+	bool wants_safepoint;
 	wait_queue_head_t wait;
 	wait_queue_head_t kick;
 };

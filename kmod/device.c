@@ -10,29 +10,35 @@
 
 #include "compat.h"
 #include "device.h"
+#include "fork.h"
 #include "heap.h"
 #include "ioctl.h"
 #include "sysfs.h"
 
-/* Only a move, which is then refused, opens a second area. */
+/* An area is copied by a fork, or by a move that is then refused. */
 static void gch_vm_open(struct vm_area_struct *vma)
 {
 	struct gch_heap *heap = vma->vm_private_data;
 
 	if (heap && vma->vm_mm == heap->mm)
 		heap->nr_vmas++;
-	else
-		vma->vm_private_data = NULL;
+	else if (heap)
+		vma->vm_private_data = gch_fork_snapshot(heap, vma);
+}
+
+/* The heap dies with its last area. Under the mmap lock. */
+void gch_device_put_area(struct gch_heap *heap)
+{
+	if (--heap->nr_vmas)
+		return;
+	gch_heap_kill(heap);
+	gch_heap_unuse(heap);
 }
 
 static void gch_vm_close(struct vm_area_struct *vma)
 {
-	struct gch_heap *heap = vma->vm_private_data;
-
-	if (!heap || --heap->nr_vmas)
-		return;
-	gch_heap_kill(heap);
-	gch_heap_unuse(heap);
+	if (vma->vm_private_data)
+		gch_device_put_area(vma->vm_private_data);
 }
 
 static int gch_vm_may_split(struct vm_area_struct *vma, unsigned long address)
@@ -80,15 +86,18 @@ static int gch_mmap(struct file *file, struct vm_area_struct *vma)
 	if ((vma->vm_flags & needed) != needed || vma->vm_pgoff || size % GCHEAP_SIZE_UNIT ||
 	    size > GCHEAP_SIZE_MAX)
 		return -EINVAL;
-	if (heap->mapped)
+	if (heap->adopter == current) {
+		heap->nr_vmas++;
+		WRITE_ONCE(heap->orphan, false);
+	} else if (heap->life) {
 		return gch_dead(heap) ? -ENXIO : -EBUSY;
-
-	err = gch_heap_map(heap, vma->vm_start, size);
-	if (err)
-		return err;
-	heap->mapped = true;
-	heap->nr_vmas = 1;
-	vm_flags_set(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP | VM_DONTCOPY);
+	} else {
+		err = gch_heap_map(heap, vma->vm_start, size);
+		if (err)
+			return err;
+	}
+	/* A fork is to copy the area but not its page tables; see fork.c. */
+	vm_flags_set(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP | VM_WIPEONFORK);
 	vma->vm_private_data = heap;
 	vma->vm_ops = &gch_vm_ops;
 	return 0;
@@ -100,7 +109,7 @@ static int gch_open(struct inode *inode, struct file *file)
 
 	if (!current->mm || current->flags & PF_KTHREAD)
 		return -EPERM;
-	heap = gch_heap_open(inode);
+	heap = gch_heap_open(current->mm, &file->f_path);
 	if (IS_ERR(heap))
 		return PTR_ERR(heap);
 	file->private_data = heap;

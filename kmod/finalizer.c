@@ -6,6 +6,7 @@
 #include <linux/uaccess.h>
 
 #include "heap.h"
+#include "marking.h"
 #include "object.h"
 
 /* Tiny objects are this far apart at least. */
@@ -62,6 +63,7 @@ void gch_finalizers_destroy(struct gch_heap *heap)
 		entry_free(heap, xa_erase(&set->registered, key));
 		cond_resched();
 	}
+	xa_destroy(&set->registered);
 	list_splice(&set->selected, &set->ready);
 	list_for_each_entry_safe(entry, next, &set->ready, node) {
 		entry_free(heap, entry);
@@ -175,6 +177,42 @@ static void set_nr_ready(struct gch_heap *heap, unsigned long count)
 {
 	WRITE_ONCE(heap->finalizers.nr_ready, count);
 	WRITE_ONCE(heap->status->finalizers_ready, count);
+}
+
+static int copy_as_ready(struct gch_heap *child, const struct list_head *list)
+{
+	struct finalizer *entry, *copy;
+
+	list_for_each_entry(entry, list, node) {
+		copy = kmemdup(entry, sizeof(*entry), GCH_GFP);
+		if (!copy)
+			return -ENOMEM;
+		list_add_tail(&copy->node, &child->finalizers.ready);
+		count_entries(child, 1);
+		set_nr_ready(child, child->finalizers.nr_ready + 1);
+		cond_resched();
+	}
+	return 0;
+}
+
+/* Nobody else can reach the child yet. */
+int gch_finalizers_copy(struct gch_heap *parent, struct gch_heap *child)
+{
+	struct gch_finalizers *set = &parent->finalizers;
+	struct finalizer *entry;
+	unsigned long key;
+	int err;
+
+	mutex_lock(&set->lock);
+	err = copy_as_ready(child, &set->ready) ?: copy_as_ready(child, &set->selected);
+	xa_for_each(&set->registered, key, entry) {
+		err = err ?: entry_add(child, entry);
+		if (err)
+			break;
+		cond_resched();
+	}
+	mutex_unlock(&set->lock);
+	return err;
 }
 
 /* Returns -ENOENT if the queue is empty. */
@@ -352,13 +390,12 @@ static void last_job(struct gch_heap *heap, struct gch_marker *marker)
 /**
  * gch_finalizers_select() - Queue the finalizers of dead objects, and keep those
  * @heap: The heap, with all that the program can reach marked.
- * @drain: Finishes marking from what has been shaded.
  *
  * What an ordered object reaches is marked first, so it waits for a later cycle.
  *
  * Return: false if the heap has died.
  */
-bool gch_finalizers_select(struct gch_heap *heap, bool (*drain)(struct gch_heap *heap))
+bool gch_finalizers_select(struct gch_heap *heap)
 {
 	void (*const jobs[])(struct gch_heap *, struct gch_marker *) = { dependency_job, early_job,
 									 last_job };
@@ -369,7 +406,7 @@ bool gch_finalizers_select(struct gch_heap *heap, bool (*drain)(struct gch_heap 
 		return true;
 	for (i = 0; i < ARRAY_SIZE(jobs); i++) {
 		gch_mark_job(heap, jobs[i]);
-		if (!drain(heap))
+		if (!gch_marking_drain(heap))
 			return false;
 	}
 

@@ -40,8 +40,9 @@ int gch_finalizer_set(struct gch_heap *heap, struct gcheap_finalizer *request, v
 int gch_finalizer_take(struct gch_heap *heap, struct gcheap_finalizer_take *request,
 		       void __user *reply);
 void gch_finalizer_forget(struct gch_heap *heap, unsigned long address);
+int gch_finalizers_copy(struct gch_heap *parent, struct gch_heap *child);
 
 void gch_finalizers_scan(struct gch_heap *heap, struct gch_marker *marker);
-bool gch_finalizers_select(struct gch_heap *heap, bool (*drain)(struct gch_heap *heap));
+bool gch_finalizers_select(struct gch_heap *heap);
 
 #endif /* GCH_FINALIZER_H */

@@ -45,11 +45,11 @@ static unsigned long find_pages(struct gch_heap *heap, unsigned long count, unsi
 			cond_resched();
 			spin_lock(&heap->lock);
 		} else if (page == GCH_NO_PAGE && can_grow) {
-			heap->backing.growers++;
+			heap->backing.arena_pins++;
 			spin_unlock(&heap->lock);
 			can_grow = !gch_aborted(heap) && !gch_grow_arena(heap);
 			spin_lock(&heap->lock);
-			heap->backing.growers--;
+			heap->backing.arena_pins--;
 		} else {
 			return page;
 		}

@@ -24,7 +24,7 @@
 static DEFINE_HASHTABLE(heaps, 8);
 static DEFINE_SPINLOCK(heaps_lock);
 
-static struct gch_heap *heap_create(struct mm_struct *mm, struct inode *inode)
+static struct gch_heap *heap_create(struct mm_struct *mm, const struct path *device)
 {
 	struct gch_quota *quota = gch_quota_get();
 	struct gch_heap *heap;
@@ -42,9 +42,10 @@ static struct gch_heap *heap_create(struct mm_struct *mm, struct inode *inode)
 	heap->quota = quota;
 	heap->mm = mm;
 	mmgrab(mm);
-	ihold(inode);
+	heap->device = *device;
+	path_get(device);
 	address_space_init_once(&heap->mapping);
-	heap->mapping.host = inode;
+	heap->mapping.host = d_inode(device->dentry);
 	heap->mapping.a_ops = &empty_aops;
 	mutex_init(&heap->kthreads.lock);
 	spin_lock_init(&heap->lock);
@@ -55,6 +56,7 @@ static struct gch_heap *heap_create(struct mm_struct *mm, struct inode *inode)
 	gch_layouts_init(heap);
 	gch_cycle_init(heap);
 	gch_mark_init(heap);
+	gch_upcall_init(heap);
 	gch_sweep_init(heap);
 	gch_scavenge_init(heap);
 	gch_world_init(heap);
@@ -79,7 +81,7 @@ static void heap_free(struct kref *ref)
 
 	heap_unlist(heap);
 	gch_quota_put(heap->quota);
-	iput(heap->mapping.host);
+	path_put(&heap->device);
 	mmdrop(heap->mm);
 	kfree(heap);
 	module_put(THIS_MODULE);
@@ -113,17 +115,22 @@ out:
 	return heap;
 }
 
-/* The caller's heap, with a reference. Creates it if there is none. */
-struct gch_heap *gch_heap_open(struct inode *inode)
+struct gch_heap *gch_heap_find(struct mm_struct *mm)
 {
-	struct gch_heap *heap = heap_find_or_list(current->mm, NULL), *fresh;
+	return heap_find_or_list(mm, NULL);
+}
+
+/* The heap of an address space, with a reference. Creates it if there is none. */
+struct gch_heap *gch_heap_open(struct mm_struct *mm, const struct path *device)
+{
+	struct gch_heap *heap = gch_heap_find(mm), *fresh;
 
 	if (heap)
 		return heap;
-	fresh = heap_create(current->mm, inode);
+	fresh = heap_create(mm, device);
 	if (IS_ERR(fresh))
 		return fresh;
-	heap = heap_find_or_list(current->mm, fresh);
+	heap = heap_find_or_list(mm, fresh);
 	if (heap != fresh)
 		gch_heap_put(fresh);
 	return heap;
@@ -160,6 +167,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 	gch_kthreads_destroy(heap);
 
 	gch_world_destroy(heap);
+	gch_upcall_destroy(heap);
 	gch_queue_destroy(&heap->mark.queue);
 	gch_images_destroy(heap);
 	gch_roots_destroy(heap);
@@ -198,6 +206,7 @@ int gch_heap_map(struct gch_heap *heap, unsigned long base, unsigned long size)
 
 	gch_heap_get(heap);
 	heap->life = life;
+	heap->nr_vmas = 1;
 	/* Whoever gets to use the heap must see the above. */
 	smp_wmb();
 	refcount_set(&heap->users, 1);
@@ -255,6 +264,7 @@ void gch_heap_kill(struct gch_heap *heap)
 	wake_up_all(&heap->mark.parked);
 	wake_up_all(&heap->world.wait);
 	wake_up_all(&heap->finalizers.wait);
+	wake_up_all(&heap->upcall.wait);
 }
 
 bool gch_heap_use(struct gch_heap *heap)

@@ -11,6 +11,7 @@
 #include "cache.h"
 #include "central.h"
 #include "cycle.h"
+#include "dirty.h"
 #include "finalizer.h"
 #include "image.h"
 #include "kthreads.h"
@@ -25,6 +26,7 @@
 #include "shrinker.h"
 #include "stats.h"
 #include "sweep.h"
+#include "upcall.h"
 #include "world.h"
 
 struct gch_quota;
@@ -37,11 +39,13 @@ struct gch_quota;
  *         and so does each request while it runs.
  * @life: A private file whose release tears the heap down; see heap.c.
  * @mm: The address space. Its structure is pinned, its contents are not.
+ * @device: The device node, which hosts @mapping and so must stay mounted.
  * @mapping: Ties the mapping to the heap, so that pages can be unmapped.
  * @node: Its place in the table of heaps that are not dead.
  * @quota: The user whom it counts against.
- * @nr_vmas: Areas of @mm that map it. Under the mmap lock.
- * @mapped: It has been mapped. Under the mmap lock.
+ * @nr_vmas: Areas of @mm that map it. Under the mmap lock, like the next two.
+ * @orphan: It came from a fork, and is still mapped through the parent's file.
+ * @adopter: The thread that is changing that.
  * @starting: A GCHEAP_IOC_START is running, or has succeeded.
  * @started: Requests may use it.
  * @dead: Its mapping or its owner is gone. Every wait ends, every loop gives up.
@@ -59,6 +63,8 @@ struct gch_quota;
  * @layouts: The registered layouts.
  * @cycle: The state of the cycle.
  * @mark: The state of marking.
+ * @dirty: The state of the dirty bits.
+ * @upcall: The upcall thread.
  * @sweep: The state of sweeping.
  * @scavenger: The state of scavenging.
  * @pressure: The state of reclaim.
@@ -82,11 +88,13 @@ struct gch_heap {
 	refcount_t users;
 	struct file *life;
 	struct mm_struct *mm;
+	struct path device;
 	struct address_space mapping;
 	struct hlist_node node;
 	struct gch_quota *quota;
 	unsigned int nr_vmas;
-	bool mapped;
+	bool orphan;
+	struct task_struct *adopter;
 	atomic_t starting;
 	bool started;
 	bool dead;
@@ -104,6 +112,8 @@ struct gch_heap {
 	struct gch_layouts layouts;
 	struct gch_cycle cycle;
 	struct gch_mark mark;
+	struct gch_dirty dirty;
+	struct gch_upcall upcall;
 	struct gch_sweep sweep;
 	struct gch_scavenger scavenger;
 	struct gch_pressure pressure;
@@ -158,7 +168,8 @@ static inline void gch_count(struct gch_heap *heap, u64 *total, u64 amount)
 	spin_unlock(&heap->lock);
 }
 
-struct gch_heap *gch_heap_open(struct inode *inode);
+struct gch_heap *gch_heap_find(struct mm_struct *mm);
+struct gch_heap *gch_heap_open(struct mm_struct *mm, const struct path *device);
 int gch_heap_map(struct gch_heap *heap, unsigned long base, unsigned long size);
 int gch_heap_start(struct gch_heap *heap);
 void gch_heap_kill(struct gch_heap *heap);

@@ -5,6 +5,7 @@
  */
 #include <linux/uaccess.h>
 
+#include "fork.h"
 #include "heap.h"
 #include "ioctl.h"
 #include "object.h"
@@ -30,6 +31,7 @@ union request {
 	struct gcheap_finalizer_take finalizer_take;
 	struct gcheap_link link;
 	struct gcheap_thread_layout thread_layout;
+	struct gcheap_upcall upcall;
 };
 
 /* @min_size is the size that the structure had when it was introduced. */
@@ -47,11 +49,12 @@ static const struct command {
 	COMMAND(SET, 16),	    COMMAND(GET, 16),		COMMAND(STATS, 0),
 	COMMAND(HISTORY, 144),	    COMMAND(FINALIZER_SET, 32), COMMAND(FINALIZER_TAKE, 32),
 	COMMAND(LINK_ADD, 24),	    COMMAND(LINK_REMOVE, 24),	COMMAND(LINK_MOVE, 24),
-	COMMAND(THREAD_LAYOUT, 64),
+	COMMAND(THREAD_LAYOUT, 64), COMMAND(UPCALL, 40),	COMMAND(ADOPT, 0),
 };
 
 static void get_info(struct gch_heap *heap, struct gcheap_info *info)
 {
+	info->features = GCH_HAVE_DIRTY_BITS ? GCHEAP_FEATURE_DIRTY_BITS : 0;
 	if (!gch_heap_use(heap))
 		return;
 	info->base = heap->pages.base;
@@ -73,8 +76,10 @@ static int access_setting(struct gch_heap *heap, struct gcheap_setting *request,
 static int dispatch(struct gch_heap *heap, unsigned int number, union request *request,
 		    void __user *reply)
 {
-	if (number == GCHEAP_IOC_START)
-		return request->start.flags ? -EINVAL : gch_heap_start(heap);
+	if (number == GCHEAP_IOC_START && request->start.flags)
+		return -EINVAL;
+	if (number == GCHEAP_IOC_START && !READ_ONCE(heap->orphan))
+		return gch_heap_start(heap);
 	if (!gch_started(heap))
 		return -ENXIO;
 
@@ -127,6 +132,8 @@ static int dispatch(struct gch_heap *heap, unsigned int number, union request *r
 		return gch_link_move(heap, &request->link);
 	case GCHEAP_IOC_THREAD_LAYOUT:
 		return gch_tls_set_layout(heap, &request->thread_layout);
+	case GCHEAP_IOC_UPCALL:
+		return gch_upcall_request(heap, &request->upcall);
 	}
 	return -ENOTTY;
 }
@@ -160,6 +167,8 @@ long gch_ioctl(struct file *file, unsigned int number, unsigned long argument)
 
 	if (!command)
 		return -ENOTTY;
+	if (command->number == GCHEAP_IOC_ADOPT)
+		return gch_fork_adopt(file);
 	if (current->mm != heap->mm)
 		return -EPERM;
 	if (size < command->min_size)

@@ -62,16 +62,34 @@ static struct gch_layout *layout_alloc(u32 words, u32 flags)
 /* Give a layout the first free ID in a range. Frees it on failure. */
 static int layout_insert(struct gch_heap *heap, struct gch_layout *layout, struct xa_limit ids)
 {
-	/* This stores the ID before the entry can be found. */
-	int err = xa_alloc(&heap->layouts.by_id, &layout->id, layout, ids, GCH_GFP);
+	int err;
 
+	if (layout->flags & GCHEAP_LAYOUT_F_UPCALL)
+		layout->kind = GCH_SCAN_UPCALL;
+	else if (!bitmap_empty(layout->map, layout->words))
+		layout->kind = GCH_SCAN_MAP;
+
+	/* This stores the ID before the entry can be found. */
+	err = xa_alloc(&heap->layouts.by_id, &layout->id, layout, ids, GCH_GFP);
 	if (err) {
 		kfree(layout);
 		return err == -EBUSY ? -ENOSPC : err;
 	}
+	if (layout->kind == GCH_SCAN_UPCALL)
+		WRITE_ONCE(heap->upcall.layouts, true);
 	atomic_inc(&heap->layouts.count);
 	gch_metadata_add(heap, kmalloc_size_roundup(sizeof(*layout) + map_bytes(layout->words)));
 	return 0;
+}
+
+static bool is_valid(const struct gcheap_layout_add *request)
+{
+	if (request->reserved)
+		return false;
+	if (request->flags == GCHEAP_LAYOUT_F_UPCALL)
+		return !request->words;
+	return !(request->flags & ~LAYOUT_FLAGS) && request->words &&
+	       request->words <= GCHEAP_LAYOUT_MAX_WORDS;
 }
 
 int gch_layout_add(struct gch_heap *heap, struct gcheap_layout_add *request)
@@ -79,8 +97,7 @@ int gch_layout_add(struct gch_heap *heap, struct gcheap_layout_add *request)
 	struct gch_layout *layout;
 	int err;
 
-	if (request->flags & ~LAYOUT_FLAGS || request->reserved || !request->words ||
-	    request->words > GCHEAP_LAYOUT_MAX_WORDS)
+	if (!is_valid(request))
 		return -EINVAL;
 
 	layout = layout_alloc(request->words, request->flags);
@@ -90,11 +107,27 @@ int gch_layout_add(struct gch_heap *heap, struct gcheap_layout_add *request)
 		kfree(layout);
 		return -EFAULT;
 	}
-	layout->kind = bitmap_empty(layout->map, layout->words) ? GCH_SCAN_NONE : GCH_SCAN_MAP;
 
 	err = layout_insert(heap, layout,
 			    XA_LIMIT(FIRST_REGISTERED, FIRST_REGISTERED + GCHEAP_MAX_LAYOUTS - 1));
 	if (!err)
 		request->layout = layout->id;
 	return err;
+}
+
+int gch_layouts_copy(struct gch_heap *parent, struct gch_heap *child)
+{
+	struct gch_layout *layout, *copy;
+	unsigned long id;
+
+	xa_for_each(&parent->layouts.by_id, id, layout) {
+		copy = layout_alloc(layout->words, layout->flags);
+		if (!copy)
+			return -ENOMEM;
+		memcpy(copy->map, layout->map, map_bytes(layout->words));
+		if (layout_insert(child, copy, XA_LIMIT(id, id)))
+			return -ENOMEM;
+		cond_resched();
+	}
+	return 0;
 }

@@ -59,7 +59,12 @@ static void erase_range(struct gch_heap *heap, unsigned long first, unsigned lon
 
 void gch_links_destroy(struct gch_heap *heap)
 {
+	unsigned int kind;
+
+	/* One by one, to reschedule; then the empty nodes that failed stores leave. */
 	erase_range(heap, 0, ULONG_MAX);
+	for (kind = 0; kind < GCH_LINK_KINDS; kind++)
+		xa_destroy(&heap->links.sets[kind]);
 }
 
 static bool is_location(u64 address)
@@ -137,9 +142,41 @@ int gch_link_move(struct gch_heap *heap, const struct gcheap_link *request)
 		err = -ENOENT;
 	else if (to != from)
 		err = xa_load(set, to) ? -EEXIST : store(heap, set, to, entry);
-	if (!err && to != from)
+	if (!err && to != from) {
 		erase(heap, set, from);
+		heap->links.moves++;
+	}
 	mutex_unlock(&heap->links.lock);
+	return err;
+}
+
+static int copy_set(struct xarray *set, struct gch_heap *child, unsigned int kind)
+{
+	unsigned long key, index;
+	void *entry;
+
+	xa_for_each(set, key, entry) {
+		unsigned long location = key * sizeof(long);
+
+		if ((!gch_in_heap(child, location) ||
+		     gch_object_find(&child->pages, location, &index)) &&
+		    store(child, &child->links.sets[kind], key, entry))
+			return -ENOMEM;
+		cond_resched();
+	}
+	return 0;
+}
+
+/* Nobody else can reach the child yet. */
+int gch_links_copy(struct gch_heap *parent, struct gch_heap *child)
+{
+	unsigned int kind;
+	int err = 0;
+
+	mutex_lock(&parent->links.lock);
+	for (kind = 0; kind < GCH_LINK_KINDS && !err; kind++)
+		err = copy_set(&parent->links.sets[kind], child, kind);
+	mutex_unlock(&parent->links.lock);
 	return err;
 }
 
@@ -202,10 +239,8 @@ void gch_links_triage(struct gch_heap *heap)
 		visit(heap, &heap->links.sets[kind], misfiled, refile);
 }
 
-/* With the world stopped: clear and forget the links to unmarked objects. */
-void gch_links_clear(struct gch_heap *heap, enum gch_link_kind kind)
+static void clear_pass(struct gch_heap *heap, struct xarray *set)
 {
-	struct xarray *set = &heap->links.sets[kind];
 	unsigned long key, index;
 	void *entry;
 
@@ -226,6 +261,28 @@ void gch_links_clear(struct gch_heap *heap, enum gch_link_kind kind)
 		}
 		cond_resched();
 	}
+}
+
+static unsigned long count_moves(struct gch_links *links)
+{
+	unsigned long moves;
+
+	mutex_lock(&links->lock);
+	moves = links->moves;
+	mutex_unlock(&links->lock);
+	return moves;
+}
+
+/* With the world stopped: clear and forget the links to unmarked objects. */
+void gch_links_clear(struct gch_heap *heap, enum gch_link_kind kind)
+{
+	unsigned long moves;
+
+	/* A thread that was in a request already is still running. */
+	do {
+		moves = count_moves(&heap->links);
+		clear_pass(heap, &heap->links.sets[kind]);
+	} while (count_moves(&heap->links) != moves && !gch_dead(heap));
 }
 
 static bool holder_dead(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)

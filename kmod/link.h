@@ -18,11 +18,13 @@ enum gch_link_kind {
  * @lock: Protects all of this.
  * @sets: For each kind, targets by location.
  * @count: Links in both.
+ * @moves: Counts moves, which can take a link to where a pass has been.
  */
 struct gch_links {
 	struct mutex lock;
 	struct xarray sets[GCH_LINK_KINDS];
 	unsigned long count;
+	unsigned long moves;
 };
 
 void gch_links_init(struct gch_heap *heap);
@@ -31,6 +33,7 @@ int gch_link_add(struct gch_heap *heap, const struct gcheap_link *request);
 int gch_link_remove(struct gch_heap *heap, const struct gcheap_link *request);
 int gch_link_move(struct gch_heap *heap, const struct gcheap_link *request);
 void gch_links_forget(struct gch_heap *heap, unsigned long start, unsigned long size);
+int gch_links_copy(struct gch_heap *parent, struct gch_heap *child);
 
 void gch_links_triage(struct gch_heap *heap);
 void gch_links_clear(struct gch_heap *heap, enum gch_link_kind kind);

@@ -18,6 +18,7 @@ int gch_object_alloc(struct gch_heap *heap, struct gcheap_alloc *request, void _
 	struct gch_assist assist = {};
 	unsigned int attempt = 0;
 	struct gch_span *span;
+	int err;
 
 	if (request->flags || !request->size || request->align > SZ_1G ||
 	    request->align & (request->align - 1))
@@ -38,9 +39,11 @@ int gch_object_alloc(struct gch_heap *heap, struct gcheap_alloc *request, void _
 
 	/* Whole cycles can pass while we sleep, so the address goes into a root first. */
 	request->address = heap->pages.base + span->start;
-	if (copy_to_user(reply, request, sizeof(*request))) {
+	err = copy_to_user(reply, request, sizeof(*request)) ? -EFAULT : 0;
+	/* A fork must have either the object or no word of it. */
+	if (err || mmap_read_lock_killable(heap->mm)) {
 		gch_span_discard(heap, span);
-		return -EFAULT;
+		return err ?: -EINTR;
 	}
 
 	spin_lock(&heap->lock);
@@ -48,6 +51,7 @@ int gch_object_alloc(struct gch_heap *heap, struct gcheap_alloc *request, void _
 	gch_span_hand_out(heap, span, &only_object);
 	gch_central_file(heap, span);
 	spin_unlock(&heap->lock);
+	mmap_read_unlock(heap->mm);
 	return 0;
 }
 

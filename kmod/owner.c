@@ -52,6 +52,29 @@ struct task_struct *gch_owner_thread(struct gch_heap *heap)
 	return found;
 }
 
+/* 0 unless every thread is asleep; else a value that changes if any of them runs. */
+u64 gch_owner_sleep_mark(struct gch_heap *heap)
+{
+	struct task_struct *member = gch_owner_thread(heap), *task;
+	u64 mark = 1;
+
+	if (!member)
+		return 0;
+	rcu_read_lock();
+	for_each_thread(member, task) {
+		if (!is_running_here(heap, task))
+			continue;
+		if (!(READ_ONCE(task->__state) & TASK_INTERRUPTIBLE) || task->frozen) {
+			mark = 0;
+			break;
+		}
+		mark += READ_ONCE(task->se.sum_exec_runtime);
+	}
+	rcu_read_unlock();
+	put_task_struct(member);
+	return mark;
+}
+
 /* Gather the threads' CPUs. Returns the CPU time of the whole process. */
 static u64 survey_threads(struct gch_heap *heap, struct task_struct *member)
 {

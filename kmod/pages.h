@@ -35,11 +35,17 @@ struct gch_summary {
  * struct gch_arena_bits - The state of an arena's pages
  * @used: Allocated.
  * @backed: Has memory. The rest are released, or were never touched.
+ * @shared: That memory may be another heap's too; see share.c.
+ * @dirty: Was written, as of the last harvest; see dirty.c.
+ * @scannable: For each chunk, pages in spans that markers read.
  * @chunks: The leaves of the summary tree.
  */
 struct gch_arena_bits {
 	DECLARE_BITMAP(used, GCH_ARENA_PAGES);
 	DECLARE_BITMAP(backed, GCH_ARENA_PAGES);
+	DECLARE_BITMAP(shared, GCH_ARENA_PAGES);
+	DECLARE_BITMAP(dirty, GCH_ARENA_PAGES);
+	u16 scannable[GCH_FANOUT];
 	struct gch_summary chunks[GCH_FANOUT];
 };
 

@@ -65,7 +65,7 @@ void gch_queue_open(struct gch_queue *queue, unsigned long limit)
 
 static bool drained(const struct gch_queue *queue)
 {
-	return !queue->active && !queue->full && !queue->overflow;
+	return !queue->active && !gch_queue_has_work(queue);
 }
 
 /* Whether no grey object is left, here or with any marker. */
@@ -77,6 +77,16 @@ bool gch_queue_drained(struct gch_queue *queue)
 	result = drained(queue);
 	spin_unlock(&queue->lock);
 	return result;
+}
+
+unsigned int gch_queue_active(struct gch_queue *queue)
+{
+	unsigned int active;
+
+	spin_lock(&queue->lock);
+	active = queue->active;
+	spin_unlock(&queue->lock);
+	return active;
 }
 
 /* Shut markers out, if the queue is drained. Spans may be destroyed after this. */
@@ -91,29 +101,29 @@ bool gch_queue_close(struct gch_queue *queue)
 	return closed;
 }
 
-/* Call after marking the object grey: the lock orders the mark before the take. */
-void gch_queue_add_overflow(struct gch_queue *queue, struct gch_span *span)
+/* Call after marking the object: the lock orders the mark before the take. */
+void gch_queue_add_span(struct gch_queue *queue, enum gch_span_list list, struct gch_span *span)
 {
 	spin_lock(&queue->lock);
-	if (!span->overflowed) {
-		span->overflowed = true;
-		span->next_overflow = queue->overflow;
-		WRITE_ONCE(queue->overflow, span);
+	if (!span->queued) {
+		span->queued = true;
+		span->next_queued = queue->spans[list];
+		WRITE_ONCE(queue->spans[list], span);
 	}
 	spin_unlock(&queue->lock);
 }
 
-struct gch_span *gch_queue_take_overflow(struct gch_queue *queue)
+struct gch_span *gch_queue_take_span(struct gch_queue *queue, enum gch_span_list list)
 {
 	struct gch_span *span;
 
-	if (!READ_ONCE(queue->overflow))
+	if (!READ_ONCE(queue->spans[list]))
 		return NULL;
 	spin_lock(&queue->lock);
-	span = queue->overflow;
+	span = queue->spans[list];
 	if (span) {
-		WRITE_ONCE(queue->overflow, span->next_overflow);
-		span->overflowed = false;
+		WRITE_ONCE(queue->spans[list], span->next_queued);
+		span->queued = false;
 	}
 	spin_unlock(&queue->lock);
 	return span;

@@ -18,12 +18,19 @@ struct gch_buffer {
 	struct gch_work items[GCH_BUFFER_ITEMS];
 };
 
+/* Lists of spans that have objects waiting. A span's kind decides which it can be on. */
+enum gch_span_list {
+	GCH_OVERFLOW_SPANS, /* marked GCH_GREY, for want of a buffer */
+	GCH_PENDING_SPANS,  /* marked GCH_PENDING */
+	GCH_SPAN_LISTS,
+};
+
 /**
  * struct gch_queue - The grey objects that no marker holds
  * @lock: Protects all of this. Nests inside every other lock.
  * @full: Buffers with work in them.
  * @empty: Spare buffers.
- * @overflow: Spans with objects marked GCH_GREY, for want of a buffer.
+ * @spans: By enum gch_span_list. Pending ones do not count as work.
  * @nr_buffers: Buffers in existence, markers' own included.
  * @limit: The most that there may be.
  * @active: Markers between gch_local_begin() and gch_local_end().
@@ -33,7 +40,7 @@ struct gch_queue {
 	spinlock_t lock;
 	struct gch_buffer *full;
 	struct gch_buffer *empty;
-	struct gch_span *overflow;
+	struct gch_span *spans[GCH_SPAN_LISTS];
 	unsigned long nr_buffers;
 	unsigned long limit;
 	unsigned int active;
@@ -64,7 +71,7 @@ struct gch_local {
 /* A hint, since it takes no lock. */
 static inline bool gch_queue_has_work(const struct gch_queue *queue)
 {
-	return READ_ONCE(queue->full) || READ_ONCE(queue->overflow);
+	return READ_ONCE(queue->full) || READ_ONCE(queue->spans[GCH_OVERFLOW_SPANS]);
 }
 
 void gch_queue_init(struct gch_queue *queue);
@@ -73,8 +80,9 @@ void gch_queue_open(struct gch_queue *queue, unsigned long limit);
 bool gch_queue_drained(struct gch_queue *queue);
 bool gch_queue_close(struct gch_queue *queue);
 void gch_queue_trim(struct gch_queue *queue, unsigned long keep);
-void gch_queue_add_overflow(struct gch_queue *queue, struct gch_span *span);
-struct gch_span *gch_queue_take_overflow(struct gch_queue *queue);
+unsigned int gch_queue_active(struct gch_queue *queue);
+void gch_queue_add_span(struct gch_queue *queue, enum gch_span_list list, struct gch_span *span);
+struct gch_span *gch_queue_take_span(struct gch_queue *queue, enum gch_span_list list);
 
 bool gch_local_begin(struct gch_local *local, struct gch_queue *queue);
 bool gch_local_end(struct gch_local *local);

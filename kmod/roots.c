@@ -52,37 +52,60 @@ static bool is_valid(const struct gcheap_root *request, u32 flags)
 
 static int insert(struct gch_heap *heap, unsigned int tree, unsigned long start, unsigned long last)
 {
-	struct root *root = kmalloc(sizeof(*root), GCH_GFP);
 	struct gch_roots *roots = &heap->roots;
-	int err = 0;
+	struct root *root;
 
+	if (roots->count == GCHEAP_MAX_ROOTS)
+		return -ENOSPC;
+	root = kmalloc(sizeof(*root), GCH_GFP);
 	if (!root)
 		return -ENOMEM;
 	root->start = start;
 	root->last = last;
 
-	mutex_lock(&roots->lock);
-	if (roots->count < GCHEAP_MAX_ROOTS) {
-		root_tree_insert(root, &roots->trees[tree]);
-		WRITE_ONCE(roots->count, roots->count + 1);
-		if (tree == STACKS)
-			WRITE_ONCE(roots->stacks_seen, true);
-		gch_metadata_add(heap, kmalloc_size_roundup(sizeof(*root)));
-	} else {
-		kfree(root);
-		err = -ENOSPC;
-	}
-	mutex_unlock(&roots->lock);
-	return err;
+	root_tree_insert(root, &roots->trees[tree]);
+	WRITE_ONCE(roots->count, roots->count + 1);
+	if (tree == STACKS)
+		WRITE_ONCE(roots->stacks_seen, true);
+	gch_metadata_add(heap, kmalloc_size_roundup(sizeof(*root)));
+	return 0;
 }
 
 /* A new root needs no scan: what it holds is in the snapshot elsewhere, or is new. */
 int gch_root_add(struct gch_heap *heap, const struct gcheap_root *request)
 {
+	int err;
+
 	if (!is_valid(request, GCHEAP_ROOT_STACK))
 		return -EINVAL;
-	return insert(heap, request->flags & GCHEAP_ROOT_STACK ? STACKS : PLAIN, request->start,
-		      request->start + request->length - 1);
+	mutex_lock(&heap->roots.lock);
+	err = insert(heap, request->flags & GCHEAP_ROOT_STACK ? STACKS : PLAIN, request->start,
+		     request->start + request->length - 1);
+	mutex_unlock(&heap->roots.lock);
+	return err;
+}
+
+/* Nobody else can reach the child yet. */
+int gch_roots_copy(struct gch_heap *parent, struct gch_heap *child)
+{
+	struct gch_roots *roots = &parent->roots;
+	struct rb_node *node;
+	unsigned int tree;
+	int err = 0;
+
+	mutex_lock(&roots->lock);
+	child->roots.thread_layout = roots->thread_layout;
+	for (tree = PLAIN; tree <= STACKS; tree++) {
+		for (node = rb_first_cached(&roots->trees[tree]); node && !err;
+		     node = rb_next(node)) {
+			const struct root *root = rb_entry(node, struct root, node);
+
+			err = insert(child, tree, root->start, root->last);
+			cond_resched();
+		}
+	}
+	mutex_unlock(&roots->lock);
+	return err;
 }
 
 /* Unlink the first root that a request names. */
@@ -214,11 +237,17 @@ static void scan_uncollectable(struct gch_heap *heap, struct gch_marker *marker)
 	spin_unlock(&heap->lock);
 }
 
-void gch_roots_scan(struct gch_heap *heap, struct gch_marker *marker)
+/* The roots that the process can write without our knowing. */
+void gch_roots_scan_memory(struct gch_heap *heap, struct gch_marker *marker)
 {
 	gch_images_scan(heap, marker);
 	scan_tree(heap, marker, PLAIN);
 	scan_tree(heap, marker, STACKS);
+}
+
+void gch_roots_scan(struct gch_heap *heap, struct gch_marker *marker)
+{
+	gch_roots_scan_memory(heap, marker);
 	scan_uncollectable(heap, marker);
 	gch_finalizers_scan(heap, marker);
 }

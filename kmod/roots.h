@@ -31,10 +31,12 @@ void gch_roots_init(struct gch_heap *heap);
 void gch_roots_destroy(struct gch_heap *heap);
 int gch_root_add(struct gch_heap *heap, const struct gcheap_root *request);
 int gch_root_remove(struct gch_heap *heap, const struct gcheap_root *request);
+int gch_roots_copy(struct gch_heap *parent, struct gch_heap *child);
 unsigned long gch_roots_stack_end(struct gch_heap *heap, unsigned long address);
 
 void gch_roots_begin_cycle(struct gch_heap *heap);
 void gch_roots_scan(struct gch_heap *heap, struct gch_marker *marker);
+void gch_roots_scan_memory(struct gch_heap *heap, struct gch_marker *marker);
 void gch_roots_scan_stacks(struct gch_heap *heap, struct gch_marker *marker);
 
 #endif /* GCH_ROOTS_H */

@@ -13,6 +13,7 @@ enum {
 	WORK_WORDS,  /* what: kernel address of conservative words; how: their bytes */
 	WORK_OBJECT, /* what: span; how: heap offset from which to finish an object */
 	WORK_ROOT,   /* what: user address; how: its bytes */
+	WORK_PAGE,   /* what: span; how: heap offset of a page to scan again */
 	WORK_MASK = 3,
 };
 
@@ -64,11 +65,14 @@ static bool push(struct gch_marker *marker, void *what, unsigned long how)
 static noinline void push_object(struct gch_marker *marker, struct gch_span *span,
 				 unsigned long index)
 {
-	if (push(marker, span, gch_span_object(span, index) | WORK_OBJECT))
-		return;
-	WRITE_ONCE(span->marks[index], GCH_GREY);
-	gch_queue_add_overflow(marker->local.queue, span);
-	marker->tally.overflows++;
+	if (span->kind == GCH_SCAN_UPCALL) {
+		WRITE_ONCE(span->marks[index], GCH_PENDING);
+		gch_queue_add_span(marker->local.queue, GCH_PENDING_SPANS, span);
+	} else if (!push(marker, span, gch_span_object(span, index) | WORK_OBJECT)) {
+		WRITE_ONCE(span->marks[index], GCH_GREY);
+		gch_queue_add_span(marker->local.queue, GCH_OVERFLOW_SPANS, span);
+		marker->tally.overflows++;
+	}
 }
 
 static __always_inline void mark(struct gch_marker *marker, struct hot *hot, unsigned long word,
@@ -198,21 +202,47 @@ void gch_scan_object(struct gch_marker *marker, struct gch_span *span, unsigned 
 	marker->ignore_size = 0;
 }
 
+static bool is_kept(const struct gch_span *span, unsigned long index)
+{
+	return gch_span_marked(span, index) && gch_span_allocated(span, index);
+}
+
 /* Scan again whatever marked objects have in one page of a span. */
 void gch_scan_page(struct gch_marker *marker, struct gch_span *span, unsigned long page)
 {
 	unsigned long start = page << PAGE_SHIFT, end = start + PAGE_SIZE;
 	unsigned long index = gch_span_index(span, start), last = gch_span_index(span, end - 1);
 
-	if (span->kind == GCH_SCAN_NONE)
+	if (!gch_span_scannable(span))
 		return;
 	for (; index <= last; index++) {
 		unsigned long object = gch_span_object(span, index);
 
-		if (gch_span_marked(span, index) && gch_span_allocated(span, index))
-			scan_part(marker, span, object, max(start, object),
-				  min(end, object + span->size));
+		if (!is_kept(span, index))
+			continue;
+		/* Conservative neighbours are just more words. */
+		while (span->kind == GCH_SCAN_CONSERVATIVE && index < last &&
+		       is_kept(span, index + 1))
+			index++;
+		scan_part(marker, span, object, max(start, object),
+			  min(end, gch_span_object(span, index + 1)));
 	}
+}
+
+/* Queue gch_scan_page() for any marker. Returns false if there is no need. */
+bool gch_scan_defer_page(struct gch_marker *marker, struct gch_span *span, unsigned long page)
+{
+	unsigned long start = page << PAGE_SHIFT, word = gch_span_index(span, start) / 8;
+	unsigned long last = gch_span_index(span, start + PAGE_SIZE - 1) / 8;
+
+	if (!gch_span_scannable(span))
+		return false;
+	while (!READ_ONCE(((const u64 *)span->marks)[word]))
+		if (word++ == last)
+			return false;
+	if (!push(marker, span, start | WORK_PAGE))
+		gch_scan_page(marker, span, page);
+	return true;
 }
 
 /* Queue a range of process memory, in whole words, for any marker to scan. */
@@ -242,6 +272,11 @@ static void scan_oblet(struct gch_marker *marker, struct gch_work work)
 	}
 
 	start = work.how & ~WORK_MASK;
+	if ((work.how & WORK_MASK) == WORK_PAGE) {
+		gch_scan_page(marker, span, start >> PAGE_SHIFT);
+		return;
+	}
+
 	object = gch_span_object(span, gch_span_index(span, start));
 	end = object + span->size;
 	if (end - start > GCH_OBLET) {
@@ -253,16 +288,11 @@ static void scan_oblet(struct gch_marker *marker, struct gch_work work)
 
 static void scan_overflow(struct gch_marker *marker, struct gch_span *span)
 {
-	const u64 grey_bits = 0x0101010101010101ULL * (GCH_GREY & ~GCH_BLACK);
-	unsigned long index;
+	unsigned long index = 0;
 
-	for (index = 0; index < span->nr_objects; index++) {
-		if (!(index % 8) && !(READ_ONCE(*(u64 *)&span->marks[index]) & grey_bits)) {
-			index += 7;
-		} else if (READ_ONCE(span->marks[index]) == GCH_GREY) {
-			WRITE_ONCE(span->marks[index], GCH_BLACK);
-			gch_scan_object(marker, span, index, false);
-		}
+	while ((index = gch_span_find_mark(span, index, GCH_GREY)) < span->nr_objects) {
+		WRITE_ONCE(span->marks[index], GCH_BLACK);
+		gch_scan_object(marker, span, index++, false);
 	}
 }
 
@@ -324,7 +354,7 @@ bool gch_scan_drain(struct gch_marker *marker, u64 budget)
 			continue;
 		}
 
-		span = gch_queue_take_overflow(local->queue);
+		span = gch_queue_take_span(local->queue, GCH_OVERFLOW_SPANS);
 		if (!span)
 			return false;
 		scan_overflow(marker, span);

@@ -62,6 +62,7 @@ static inline void gch_scan_word(struct gch_marker *marker, unsigned long word)
 void gch_scan_object(struct gch_marker *marker, struct gch_span *span, unsigned long index,
 		     bool ignore_self);
 void gch_scan_page(struct gch_marker *marker, struct gch_span *span, unsigned long page);
+bool gch_scan_defer_page(struct gch_marker *marker, struct gch_span *span, unsigned long page);
 void gch_scan_defer_root(struct gch_marker *marker, unsigned long start, unsigned long end);
 bool gch_scan_drain(struct gch_marker *marker, u64 budget);
 

@@ -4,7 +4,7 @@
 
 #include "base.h"
 
-#define GCH_NR_SETTINGS (GCHEAP_SET_QUEUE_LIMIT + 1)
+#define GCH_NR_SETTINGS (GCHEAP_SET_ROOT_UPCALL + 1)
 
 struct gch_heap;
 

@@ -60,11 +60,17 @@ void gch_span_set_pages(struct gch_pages *pages, const struct gch_span *span,
 			struct gch_span *value)
 {
 	unsigned long page = span->start >> PAGE_SHIFT, end = page + span->nr_pages;
+	int change = !gch_span_scannable(span) ? 0 : value ? 1 : -1;
 
 	/* Markers that follow the pointer must see the span and its pages set up. */
 	smp_wmb();
-	for (; page < end; page++)
+	for (; page < end; page++) {
+		u16 *scannable = &gch_page_bits(pages, page)
+					  ->scannable[page % GCH_ARENA_PAGES / GCH_CHUNK_PAGES];
+
 		WRITE_ONCE(gch_page(pages, page)->span, value);
+		WRITE_ONCE(*scannable, *scannable + change);
+	}
 }
 
 void gch_span_free_map(const struct gch_span *span, unsigned long *map)
@@ -127,6 +133,21 @@ unsigned int gch_span_blacken(struct gch_span *span, const unsigned long *map)
 		count += end - start;
 	}
 	return count;
+}
+
+/* The next object that is GCH_GREY or GCH_PENDING, as @mark says; else past the last. */
+unsigned long gch_span_find_mark(const struct gch_span *span, unsigned long index, u8 mark)
+{
+	const u64 wanted = EACH_BYTE * (mark & ~GCH_BLACK);
+
+	for (; index < span->nr_objects; index = round_down(index, 8) + 8) {
+		u64 word = READ_ONCE(((const u64 *)span->marks)[index / 8]);
+		u64 found = (word & wanted) >> (index % 8 * 8);
+
+		if (found)
+			return index + __ffs(found) / 8;
+	}
+	return index;
 }
 
 /* The marks of 64 objects, as bits. */

@@ -9,6 +9,7 @@ enum gch_scan_kind {
 	GCH_SCAN_NONE,
 	GCH_SCAN_CONSERVATIVE,
 	GCH_SCAN_MAP,
+	GCH_SCAN_UPCALL,
 };
 
 /**
@@ -33,8 +34,9 @@ struct gch_layout {
  * that the object lives.
  */
 #define GCH_WHITE 0
-#define GCH_BLACK 1 /* scanned, or in a work buffer */
-#define GCH_GREY 3  /* still to scan, and its span is on the overflow list */
+#define GCH_BLACK 1   /* scanned, or in a work buffer */
+#define GCH_GREY 3    /* still to scan, and its span is on the overflow list */
+#define GCH_PENDING 5 /* for the process to scan, and its span is on the pending list */
 
 #define GCH_MAGIC_SHIFT 40
 #define GCH_REFILL_WORDS BITS_TO_LONGS(GCHEAP_REFILL_MAX)
@@ -49,13 +51,13 @@ struct gch_run;
  * @magic: Multiplying by this divides by @size; 0 for a large object.
  * @alloc: A bit for each allocated object.
  * @kind: A copy of @layout->kind, for the markers.
- * @overflowed: It is on the overflow list. Under the queue's lock.
+ * @queued: It is on one of the queue's lists, under whose lock this is.
  * @nr_objects: How many objects fit.
  * @nr_free: How many of those are free.
  * @sweepgen: The heap's sweep generation when it was last swept.
  * @nr_pages: Its length.
  * @layout: The layout of its objects.
- * @next_overflow: The next span on the overflow list.
+ * @next_queued: The next span on that list.
  * @central: The sets that it belongs to.
  * @owner: The cache that it last refilled, until that cache moves on.
  * @link: Its place in one of those sets.
@@ -73,13 +75,13 @@ struct gch_span {
 	u64 magic;
 	unsigned long *alloc;
 	u8 kind;
-	bool overflowed;
+	bool queued;
 	u16 nr_objects;
 	u16 nr_free;
 	u32 sweepgen;
 	u32 nr_pages;
 	const struct gch_layout *layout;
-	struct gch_span *next_overflow;
+	struct gch_span *next_queued;
 	struct gch_central *central;
 	struct gch_run *owner;
 	struct list_head link;
@@ -107,6 +109,12 @@ static __always_inline bool gch_span_allocated(const struct gch_span *span, unsi
 static inline bool gch_span_marked(const struct gch_span *span, unsigned long index)
 {
 	return READ_ONCE(span->marks[index]) != GCH_WHITE;
+}
+
+/* Whether markers read its objects. */
+static inline bool gch_span_scannable(const struct gch_span *span)
+{
+	return span->kind == GCH_SCAN_CONSERVATIVE || span->kind == GCH_SCAN_MAP;
 }
 
 static inline bool gch_span_uncollectable(const struct gch_span *span)
@@ -141,6 +149,7 @@ unsigned int gch_span_release(struct gch_span *span, const unsigned long *map);
 void gch_span_release_one(struct gch_span *span, unsigned long index);
 unsigned int gch_span_blacken(struct gch_span *span, const unsigned long *map);
 
+unsigned long gch_span_find_mark(const struct gch_span *span, unsigned long index, u8 mark);
 bool gch_span_unmarked(const struct gch_span *span);
 void gch_span_dead_map(const struct gch_span *span, unsigned long *map);
 unsigned int gch_span_sweep(struct gch_span *span);

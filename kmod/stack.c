@@ -53,17 +53,26 @@ static unsigned long home_bottom(struct mm_struct *mm, unsigned long top)
 	return vma->vm_start;
 }
 
-/*
- * Fill in what is not known of the stack that the thread runs on, and of its
- * home. A stack inside the heap is an object, and is scanned as one.
- */
+/* The end of a stack that is an object. The barrier does not cover stores to it. */
+static unsigned long object_stack_end(struct gch_heap *heap, unsigned long sp)
+{
+	unsigned long index;
+	struct gch_span *span = gch_object_find(&heap->pages, sp, &index);
+
+	WRITE_ONCE(heap->roots.stacks_seen, true);
+	return span ? heap->pages.base + gch_span_object(span, index + 1) : sp;
+}
+
+/* Fill in what is not known of the stack that the thread runs on, and of its home. */
 static void locate(struct gch_heap *heap, unsigned long sp, struct extent *running,
 		   struct extent *home)
 {
 	struct mm_struct *mm = heap->mm;
 	struct vm_area_struct *vma;
 
-	if (!running->end && !gch_in_heap(heap, sp)) {
+	if (!running->end && gch_in_heap(heap, sp)) {
+		running->end = object_stack_end(heap, sp);
+	} else if (!running->end) {
 		if (reaches(mm, sp, home->end)) {
 			running->end = home->end;
 			return;
@@ -85,6 +94,8 @@ void gch_stack_scan(struct gch_heap *heap, struct gch_marker *marker,
 	bool initial;
 	u64 bytes;
 
+	/* A home that is an object lives, and is scanned, as one. */
+	gch_scan_word(marker, context->tcb);
 	gch_tls_get_layout(heap, &layout);
 	initial = context->leader && (!layout.main_tcb || context->tcb == layout.main_tcb);
 	home.end = initial ? READ_ONCE(heap->mm->start_stack) : context->tcb;

@@ -36,10 +36,10 @@ static bool has_finished(const struct gch_heap *heap, u64 number)
 
 int gch_history_read(struct gch_heap *heap, struct gcheap_cycle *request)
 {
-	u64 number = request->cycle;
+	u64 number = max(request->cycle, heap->history.inherited + 1);
 	u32 flags = request->flags;
 
-	if (flags & ~GCHEAP_WAIT || !number)
+	if (flags & ~GCHEAP_WAIT || !request->cycle)
 		return -EINVAL;
 	if (flags & GCHEAP_WAIT &&
 	    wait_event_interruptible(heap->cycle.wait,

@@ -12,11 +12,13 @@ struct gch_heap;
 /**
  * struct gch_history - The past of a heap, under the heap's lock
  * @start_ns: When it started.
+ * @inherited: Cycles that were its parent's, and are not in @cycles.
  * @cycles: A ring of the latest cycles. It comes with the coordinator.
  * @pauses: A histogram of all pauses.
  */
 struct gch_history {
 	u64 start_ns;
+	u64 inherited;
 	struct gcheap_cycle *cycles;
 	u32 pauses[GCH_PAUSE_BUCKETS];
 };

@@ -99,7 +99,9 @@ static ssize_t default_store(struct device *device, struct device_attribute *fil
 
 static ssize_t marking_show(struct device *device, struct device_attribute *file, char *buffer)
 {
-	return sysfs_emit(buffer, "%s\n", marking_names[GCHEAP_MARKING_STOPPED]);
+	return sysfs_emit(
+		buffer, "%s\n",
+		marking_names[GCH_HAVE_DIRTY_BITS ? GCHEAP_MARKING_DIRTY : GCHEAP_MARKING_STOPPED]);
 }
 static DEVICE_ATTR_RO(marking);
 

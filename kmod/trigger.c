@@ -3,6 +3,7 @@
  * What starts a cycle: growth, a request, a shortage or the passing of time.
  */
 #include "heap.h"
+#include "pause.h"
 #include "trigger.h"
 
 #define MAX_DISABLE_DEPTH INT_MAX
@@ -16,7 +17,7 @@ u64 gch_trigger_request(struct gch_heap *heap, u32 cause)
 
 	lockdep_assert_held(&heap->lock);
 	if (cycle->requested <= cycle->started || cause == GCHEAP_CAUSE_FORCED)
-		cycle->cause = cause;
+		WRITE_ONCE(cycle->cause, cause);
 	if (cycle->requested <= cycle->started) {
 		WRITE_ONCE(cycle->requested, cycle->started + 1);
 		wake_up(&cycle->kick);
@@ -35,6 +36,9 @@ void gch_trigger_wait_begin(struct gch_heap *heap)
 	if (current->mm != heap->mm)
 		return;
 	atomic_inc(&heap->cycle.waiters);
+	smp_mb__after_atomic(); /* pairs with wait_for_safepoint() */
+	if (READ_ONCE(heap->cycle.wants_safepoint))
+		wake_up(&heap->cycle.kick);
 	gch_mark_nudge(heap);
 }
 
@@ -88,6 +92,7 @@ void gch_trigger_pace(struct gch_heap *heap, struct gch_assist *assist, u64 byte
 		gch_kthreads_start(heap, GCH_COORDINATOR + 1);
 
 	gch_assist(heap, assist, bytes);
+	gch_pause_safepoint(heap);
 }
 
 static int collect(struct gch_heap *heap, struct gcheap_collect *request, unsigned int state)

@@ -121,7 +121,11 @@ static void step(struct worker *worker)
 	int nudges = atomic_read(&mark->nudges);
 
 	if (!has_work(worker)) {
-		wait_event_interruptible(mark->wait, has_work(worker) || may_be_drained(worker));
+		/* Another marker can use up the budget without ever having work to share. */
+		wait_event_interruptible_hrtimeout(mark->wait,
+						   has_work(worker) || may_be_drained(worker),
+						   worker->stop_at == U64_MAX ? KTIME_MAX :
+										MIN_REST_NS);
 		worker->since_ns = ktime_get_ns();
 		return;
 	}

@@ -79,15 +79,6 @@ void gch_world_init(struct gch_heap *heap)
 	init_waitqueue_head(&world->scanned);
 }
 
-/* Records that have a thread are freed by that thread. */
-void gch_world_destroy(struct gch_heap *heap)
-{
-	struct gch_thread *thread, *next;
-
-	list_for_each_entry_safe(thread, next, &heap->world.spare, spare)
-		kfree(thread);
-}
-
 static void thread_put(struct gch_thread *thread)
 {
 	if (!refcount_dec_and_test(&thread->ref))
@@ -125,6 +116,13 @@ static void scan_self(struct gch_heap *heap)
 	gch_heap_unuse(heap);
 }
 
+/* Whether a thread runs the program's code in this address space, and must stop. */
+static bool is_subject(const struct gch_heap *heap, const struct task_struct *task)
+{
+	return READ_ONCE(task->mm) == heap->mm && task != READ_ONCE(heap->upcall.task) &&
+	       !(READ_ONCE(task->flags) & (PF_EXITING | PF_IO_WORKER));
+}
+
 static bool must_wait(const struct gch_thread *thread)
 {
 	u8 scan = READ_ONCE(thread->scan);
@@ -137,7 +135,7 @@ static void park(struct callback_head *work)
 	struct gch_thread *thread = container_of(work, struct gch_thread, work);
 	struct gch_heap *heap = thread->heap;
 	struct gch_world *world = &heap->world;
-	bool leaving = current->mm != heap->mm || current->flags & PF_EXITING;
+	bool leaving = !is_subject(heap, current);
 
 	spin_lock(&world->lock);
 	thread->parked = true;
@@ -159,7 +157,6 @@ static void park(struct callback_head *work)
 	if (thread->scan == SCAN_WANTED)
 		scan_done(world, thread);
 	rb_erase(&thread->node, &world->threads);
-	world->nr_threads--;
 	spin_unlock(&world->lock);
 	thread_put(thread);
 }
@@ -195,7 +192,6 @@ static bool queue_stop(struct gch_heap *heap, struct task_struct *task)
 	list_del(&thread->spare);
 	world->nr_spare--;
 	rb_add(&thread->node, &world->threads, task_less);
-	world->nr_threads++;
 	return true;
 }
 
@@ -226,8 +222,7 @@ static struct pass stop_pass(struct gch_heap *heap)
 			pass.cloning |= !thread->parked && gch_arch_creating_thread(task);
 			/* If its clone() has just finished, the child is on the list. */
 			smp_rmb();
-		} else if (READ_ONCE(task->mm) != heap->mm ||
-			   READ_ONCE(task->flags) & (PF_EXITING | PF_IO_WORKER)) {
+		} else if (!is_subject(heap, task)) {
 			continue;
 		} else if (world->nr_spare) {
 			pass.queued += queue_stop(heap, task);
@@ -407,4 +402,28 @@ bool gch_world_wait_scans(struct gch_heap *heap, u64 timeout_ns)
 		wait_event_interruptible_hrtimeout(world->scanned, all_scanned(world),
 						   ns_to_ktime(timeout_ns));
 	return all_scanned(world);
+}
+
+/* A thread whose work has begun to run frees its own record. */
+void gch_world_destroy(struct gch_heap *heap)
+{
+	struct gch_world *world = &heap->world;
+	const struct task_struct *last = NULL;
+	struct gch_thread *thread, *next;
+
+	spin_lock(&world->lock);
+	while ((thread = thread_after(world, last))) {
+		last = thread->task;
+		if (!gch_task_work_cancel(thread->task, &thread->work))
+			continue;
+		rb_erase(&thread->node, &world->threads);
+		spin_unlock(&world->lock);
+		thread_put(thread);
+		cond_resched();
+		spin_lock(&world->lock);
+	}
+	spin_unlock(&world->lock);
+
+	list_for_each_entry_safe(thread, next, &world->spare, spare)
+		kfree(thread);
 }

@@ -13,7 +13,6 @@ struct gch_heap;
  * struct gch_world - The owner's threads, as the collector stops them
  * @lock: Protects @threads, the state of each, @stopped and @unscanned.
  * @threads: Those that will call us before they next run user code.
- * @nr_threads: How many.
  * @spare: Records for more. The coordinator's own, like @stop_ns.
  * @nr_spare: How many.
  * @stopped: No thread may run user code.
@@ -26,7 +25,6 @@ struct gch_heap;
 struct gch_world {
 	spinlock_t lock;
 	struct rb_root threads;
-	unsigned int nr_threads;
 	struct list_head spare;
 	unsigned int nr_spare;
 	bool stopped;

@@ -72,7 +72,9 @@
  * @faults: Sum of &gcheap_stats.checkmark_missed and &gcheap_stats.zombies.
  * @reserved: Zero.
  * @hold: Written by the process. No cycle finishes marking while it is nonzero,
- *        so no link is cleared and nothing reachable before is freed.
+ *        so no link is cleared and nothing reachable before is freed. An
+ *        allocation that needs the cycle to end waits for that, so the thread
+ *        that sets it should not allocate.
  *
  * The kernel writes every field but @hold, and never reads them back.
  */

@@ -86,6 +86,23 @@ void gch_device_close(void)
 	pthread_mutex_unlock(&device.lock);
 }
 
+/*
+ * In a child of fork(): take over its copy of the heap. The inherited descriptor
+ * serves even if the right to open the device has been given up. May change errno.
+ */
+int gch_device_adopt(void)
+{
+	int fd = still_ours() ? device.fd : open_locked();
+	int own = fd < 0 ? fd : ioctl(fd, GCHEAP_IOC_ADOPT), err = 0;
+
+	if (own < 0)
+		return fd < 0 ? fd : -errno;
+	if (dup3(own, fd, O_CLOEXEC) < 0)
+		err = -errno;
+	syscall(SYS_close, own);
+	return err;
+}
+
 /* A request failed with @err. Returns 0 if there is a new descriptor to try. */
 static __noinline int recover(unsigned int generation, int err)
 {

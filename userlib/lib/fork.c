@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
- * fork(). Every lock is held across it, and the child forgets the state that
- * belongs to its parent's heap and threads.
+ * fork(). Every lock is held across it, and the child adopts its copy of the
+ * heap and forgets the state that belongs to its parent's threads.
  */
 #include <pthread.h>
 
@@ -29,8 +29,6 @@ static void child(void)
 	gch_trace_fork_done();
 	gch_service_fork_child();
 	gch_setup_fork_child();
-
-	/* Only now is the barrier's flag readable again. */
 	gch_barrier_fork_child();
 	gch_cache_fork_child();
 }

@@ -94,6 +94,7 @@ int gch_root(unsigned long request, const void *start, size_t size, unsigned int
 
 int gch_device_open(void);
 void gch_device_close(void);
+int gch_device_adopt(void);
 int gch_ioctl(unsigned long request, void *argument);
 void gch_device_fork_prepare(void);
 void gch_device_fork_done(void);
@@ -194,6 +195,8 @@ static inline bool gch_in_heap(const void *pointer)
 /* threads.c */
 
 int gch_threads_describe(void);
+void gch_threads_fork_prepare(void);
+int gch_threads_fork_child(void);
 
 /* tiny.c */
 

@@ -153,6 +153,7 @@ int gcheap_init(unsigned int flags)
 void gch_setup_fork_prepare(void)
 {
 	pthread_mutex_lock(&setup.lock);
+	gch_threads_fork_prepare();
 }
 
 void gch_setup_fork_parent(void)
@@ -161,12 +162,19 @@ void gch_setup_fork_parent(void)
 }
 
 /*
- * The mapping is not inherited. Setup stays done, so that requests fail: a new,
- * empty heap would put other objects behind the pointers that the child holds.
+ * If the child cannot have its copy, setup stays done, so that requests fail: a
+ * new, empty heap would put other objects behind the pointers that it holds.
  */
 void gch_setup_fork_child(void)
 {
-	gcheap_status_page = &no_status;
-	gch_heap_size = 0;
+	int saved_errno = errno;
+	int err = gch_heap_size ? gch_device_adopt() ?: gch_threads_fork_child() : 0;
+
+	if (err) {
+		gch_warn("the child of fork() has no heap: %s", gch_error_text(err));
+		gcheap_status_page = &no_status;
+		gch_heap_size = 0;
+	}
 	pthread_mutex_unlock(&setup.lock);
+	errno = saved_errno;
 }

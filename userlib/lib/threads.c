@@ -97,3 +97,19 @@ int gch_threads_describe(void)
 	note_main_thread();
 	return gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
 }
+
+/* The caller will be the child's first thread, on whichever stack it has now. */
+void gch_threads_fork_prepare(void)
+{
+	note_main_thread();
+}
+
+int gch_threads_fork_child(void)
+{
+	if (!&tcb_size)
+		return 0;
+	/* Still unknown, so it is not this thread: name one that cannot exist. */
+	if (!layout.main_tcb)
+		layout.main_tcb = 1;
+	return gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_MARKING_H
+#define GCH_MARKING_H
+
+#include <linux/types.h>
+
+struct gch_heap;
+
+bool gch_marking_run(struct gch_heap *heap);
+bool gch_marking_drain(struct gch_heap *heap);
+
+#endif /* GCH_MARKING_H */

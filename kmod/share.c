@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Pages that a fork has left in two heaps.
+ *
+ * A shared page is mapped in neither, and neither writes to it. The first to
+ * need it takes a copy; the last finds that it has the only reference, and keeps
+ * the page. So when the child calls exec, the parent copies nothing.
+ *
+ * A heap's shared bits change under its backing lock.
+ */
+#include <linux/highmem.h>
+
+#include "heap.h"
+#include "share.h"
+
+/* A page that has been replaced by a copy, but that markers may still be reading. */
+struct retired {
+	struct list_head node;
+	struct page *page;
+};
+
+static unsigned long *shared_bits(const struct gch_heap *heap, unsigned long page)
+{
+	return gch_page_bits(&heap->pages, page)->shared;
+}
+
+bool gch_share_test(const struct gch_heap *heap, unsigned long page)
+{
+	return test_bit(page % GCH_ARENA_PAGES, shared_bits(heap, page));
+}
+
+static void begin(struct gch_heap *heap, unsigned long page)
+{
+	if (!test_and_set_bit(page % GCH_ARENA_PAGES, shared_bits(heap, page)))
+		WRITE_ONCE(heap->backing.nr_shared, heap->backing.nr_shared + 1);
+}
+
+/* The heap is about to have the page to itself, or not at all. */
+void gch_share_forget(struct gch_heap *heap, unsigned long page)
+{
+	/* Pairs with whoever finds nothing shared, and writes without the lock. */
+	if (test_and_clear_bit(page % GCH_ARENA_PAGES, shared_bits(heap, page)))
+		smp_store_release(&heap->backing.nr_shared, heap->backing.nr_shared - 1);
+}
+
+static struct page *page_of(const struct gch_heap *heap, unsigned long page)
+{
+	return virt_to_page(gch_page(&heap->pages, page)->data);
+}
+
+static struct page *copy_of(struct page *old, gfp_t gfp)
+{
+	struct page *copy = alloc_page(gfp | __GFP_HARDWALL);
+
+	if (copy)
+		copy_highpage(copy, old);
+	return copy;
+}
+
+/* Give a child a page that the parent has just unmapped. */
+int gch_share_page(struct gch_heap *parent, struct gch_heap *child, unsigned long page)
+{
+	struct page *memory = page_of(parent, page);
+
+	lockdep_assert_held(&parent->backing.lock);
+
+	/* A device may be writing to a pinned page, which must stay the parent's. */
+	if (!gch_share_test(parent, page) && page_ref_count(memory) > 1) {
+		memory = copy_of(memory, GCH_GFP);
+		if (!memory)
+			return -ENOMEM;
+	} else {
+		get_page(memory);
+		begin(parent, page);
+		begin(child, page);
+	}
+	gch_page(&child->pages, page)->data = page_address(memory);
+	return 0;
+}
+
+/* Whether a page is the heap's alone, or can become so without a copy. */
+bool gch_share_try_end(struct gch_heap *heap, unsigned long page)
+{
+	lockdep_assert_held(&heap->backing.lock);
+	if (!gch_share_test(heap, page))
+		return true;
+	if (page_ref_count(page_of(heap, page)) > 1)
+		return false;
+	/* The others finished copying before they let go. */
+	smp_acquire__after_ctrl_dep();
+	gch_share_forget(heap, page);
+	return true;
+}
+
+/* Make a page the heap's alone. Like any write fault, this may call the OOM killer. */
+int gch_share_end(struct gch_heap *heap, unsigned long page)
+{
+	struct retired *retired;
+	struct page *copy;
+
+	if (gch_share_try_end(heap, page))
+		return 0;
+	retired = kmalloc(sizeof(*retired), GFP_KERNEL_ACCOUNT);
+	copy = retired ? copy_of(page_of(heap, page), GFP_KERNEL_ACCOUNT) : NULL;
+	if (!copy) {
+		kfree(retired);
+		return -ENOMEM;
+	}
+	retired->page = page_of(heap, page);
+
+	spin_lock(&heap->lock);
+	/* Markers follow this without the lock, and must find the copy whole. */
+	smp_store_release(&gch_page(&heap->pages, page)->data, page_address(copy));
+	heap->stats.copied_bytes += PAGE_SIZE;
+	/*
+	 * Our reference also keeps the other heap from writing there. What a marker
+	 * reads is then merely old, and the barrier covers the writes since.
+	 */
+	if (heap->cycle.phase != GCHEAP_PHASE_IDLE) {
+		list_add(&retired->node, &heap->backing.retired);
+		retired = NULL;
+	}
+	spin_unlock(&heap->lock);
+
+	gch_share_forget(heap, page);
+	if (retired) {
+		put_page(retired->page);
+		kfree(retired);
+	}
+	return 0;
+}
+
+/* Between cycles, from the coordinator or the teardown. */
+void gch_share_drop_retired(struct gch_heap *heap)
+{
+	struct retired *retired, *next;
+	LIST_HEAD(list);
+
+	spin_lock(&heap->lock);
+	list_splice_init(&heap->backing.retired, &list);
+	spin_unlock(&heap->lock);
+
+	list_for_each_entry_safe(retired, next, &list, node) {
+		put_page(retired->page);
+		kfree(retired);
+		cond_resched();
+	}
+}
