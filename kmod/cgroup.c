@@ -3,6 +3,8 @@
  * Control groups: reading the owner's limits, and charging our threads to it.
  */
 #include <linux/cgroup.h>
+#include <linux/sched/task.h>
+#include <linux/umh.h>
 
 #include "base.h"
 #include "cgroup.h"
@@ -144,4 +146,43 @@ void gch_cgroup_join(struct task_struct *kthread, struct task_struct *owner)
 	if (!(READ_ONCE(owner->flags) & PF_EXITING))
 		cgroup_attach_task_all(owner, kthread);
 	mutex_unlock(&owner->futex_exit_mutex);
+}
+
+bool gch_cgroup_freezing(struct task_struct *task)
+{
+	bool freezing;
+
+	rcu_read_lock();
+	freezing = test_bit(CGRP_FREEZE, &task_dfl_cgroup(task)->flags);
+	rcu_read_unlock();
+	return freezing;
+}
+
+/* Move a kernel thread back to the root. Returns whether it was elsewhere. */
+bool gch_cgroup_leave(struct task_struct *kthread)
+{
+	return rcu_access_pointer(kthread->cgroups) != rcu_access_pointer(init_task.cgroups) &&
+	       !cgroup_attach_task_all(&init_task, kthread);
+}
+
+static int pass_through(struct subprocess_info *info, struct cred *cred)
+{
+	gch_cgroup_join(current, info->data);
+	return -ECANCELED;
+}
+
+/*
+ * A cgroup is not frozen while it has a kernel thread, and the freezer counts
+ * again only when some other kind of task comes or goes. So send one through: a
+ * helper that joins the group and gives up before it has run any program.
+ */
+void gch_cgroup_recount(struct task_struct *owner)
+{
+	static char *no_strings[] = { NULL };
+	struct subprocess_info *info = call_usermodehelper_setup("/", no_strings, no_strings,
+								 GFP_KERNEL, pass_through, NULL,
+								 owner);
+
+	if (info)
+		call_usermodehelper_exec(info, UMH_WAIT_PROC);
 }

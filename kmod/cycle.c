@@ -220,15 +220,17 @@ static bool run_cycle(struct gch_heap *heap)
 	return true;
 }
 
-static bool cycle_wanted(const struct gch_cycle *cycle)
+static bool cycle_wanted(const struct gch_heap *heap)
 {
-	return READ_ONCE(cycle->requested) > cycle->started && !READ_ONCE(cycle->disabled);
+	const struct gch_cycle *cycle = &heap->cycle;
+
+	return !READ_ONCE(heap->owner.frozen) && READ_ONCE(cycle->requested) > cycle->started &&
+	       !READ_ONCE(cycle->disabled);
 }
 
 void gch_coordinator(struct gch_heap *heap)
 {
-	while (!gch_dead(heap) &&
-	       !wait_event_interruptible(heap->cycle.kick, cycle_wanted(&heap->cycle))) {
+	while (!gch_dead(heap) && !wait_event_interruptible(heap->cycle.kick, cycle_wanted(heap))) {
 		gch_owner_refresh(heap);
 		gch_kthread_follow_memcg(heap);
 		gch_caches_reap(heap);

@@ -74,8 +74,10 @@ static int make_room(struct gch_heap *heap, unsigned long fresh)
 	spin_lock(&heap->lock);
 	refresh = heap->pages.nr_backed % REFRESH_PAGES + fresh >= REFRESH_PAGES;
 	spin_unlock(&heap->lock);
-	if (refresh)
+	if (refresh) {
 		gch_owner_refresh(heap);
+		gch_owner_grown(heap);
+	}
 
 	spin_lock(&heap->lock);
 	surplus = gch_sub_or_zero(heap->pages.nr_backed + fresh, gch_scavenge_target(heap));

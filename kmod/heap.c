@@ -14,6 +14,7 @@
 #include <linux/hashtable.h>
 #include <linux/module.h>
 #include <linux/sched/mm.h>
+#include <linux/sizes.h>
 
 #include "grow.h"
 #include "heap.h"
@@ -285,7 +286,10 @@ void gch_heap_unuse(struct gch_heap *heap)
 
 void gch_metadata_add(struct gch_heap *heap, long bytes)
 {
-	atomic_long_add(bytes, &heap->metadata);
+	long total = atomic_long_add_return(bytes, &heap->metadata);
+
+	if (bytes > 0 && total % SZ_4M < bytes)
+		gch_owner_grown(heap);
 }
 
 u64 gch_metadata(const struct gch_heap *heap)

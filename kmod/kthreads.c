@@ -106,10 +106,14 @@ int gch_kthreads_start(struct gch_heap *heap, unsigned int count)
 	return err;
 }
 
-/* Give the threads the cgroups, CPUs and priority of the owner. For the monitor. */
+/*
+ * Give the threads the cgroups, CPUs and priority of the owner. They would keep
+ * a cgroup from freezing, so they wait outside meanwhile. For the monitor.
+ */
 void gch_kthreads_place(struct gch_heap *heap, struct task_struct *owner)
 {
 	unsigned int i, count = started(heap);
+	bool frozen = READ_ONCE(heap->owner.frozen), left = false;
 	cpumask_var_t cpus;
 
 	if (!count || !alloc_cpumask_var(&cpus, GFP_KERNEL))
@@ -121,12 +125,17 @@ void gch_kthreads_place(struct gch_heap *heap, struct task_struct *owner)
 	for (i = 0; i < count && !gch_dead(heap); i++) {
 		struct task_struct *task = heap->kthreads.threads[i].task;
 
-		gch_cgroup_join(task, owner);
+		if (frozen)
+			left |= gch_cgroup_leave(task);
+		else
+			gch_cgroup_join(task, owner);
 		if (!cpumask_equal(&task->cpus_mask, cpus))
 			set_cpus_allowed_ptr(task, cpus);
 		set_user_nice(task, task_nice(owner));
 	}
 	free_cpumask_var(cpus);
+	if (left)
+		gch_cgroup_recount(owner);
 }
 
 void gch_kthreads_interrupt(struct gch_heap *heap)

@@ -12,7 +12,8 @@
 #include "heap.h"
 #include "trigger.h"
 
-/* Between looks, once the heap has kernel threads. */
+/* A heap that is larger than this, or has kernel threads, is watched at that interval. */
+#define WATCHED_BYTES (16 << 20)
 #define MONITOR_INTERVAL HZ
 
 static struct workqueue_struct *monitor_queue;
@@ -107,14 +108,28 @@ static void account_cpu(struct gch_heap *heap, u64 process_ns)
 	owner->program_ns = program_ns;
 }
 
-static u64 footprint(struct gch_heap *heap)
+/*
+ * The OOM killer weighs a process by its mapped pages and its page tables. Our
+ * metadata, and pages that a fork or MADV_DONTNEED has unmapped, would escape it,
+ * so they are counted among the latter.
+ */
+static void declare(struct gch_heap *heap, long bytes)
 {
-	u64 bytes;
+	atomic_long_add(bytes - heap->owner.declared, &heap->mm->pgtables_bytes);
+	heap->owner.declared = bytes;
+}
+
+/* Returns the memory that the heap takes, after declaring it. */
+static u64 weigh(struct gch_heap *heap)
+{
+	u64 mapped = (u64)get_mm_counter(heap->mm, MM_FILEPAGES) << PAGE_SHIFT, backed, metadata;
 
 	spin_lock(&heap->lock);
-	bytes = ((u64)heap->pages.nr_backed << PAGE_SHIFT) + gch_metadata(heap);
+	backed = (u64)heap->pages.nr_backed << PAGE_SHIFT;
+	metadata = gch_metadata(heap);
 	spin_unlock(&heap->lock);
-	return bytes;
+	declare(heap, metadata + gch_sub_or_zero(backed, mapped));
+	return backed + metadata;
 }
 
 void gch_owner_refresh(struct gch_heap *heap)
@@ -124,6 +139,7 @@ void gch_owner_refresh(struct gch_heap *heap)
 	u64 process_ns, memory_max, memory_high;
 	struct mem_cgroup *old_memcg;
 	unsigned int cpus, quota;
+	bool frozen;
 
 	if (!task)
 		return;
@@ -136,7 +152,7 @@ void gch_owner_refresh(struct gch_heap *heap)
 	WRITE_ONCE(owner->memcg, gch_cgroup_get_memcg(task));
 	gch_shrinker_enrol(heap, owner->memcg != old_memcg);
 	mem_cgroup_put(old_memcg);
-	gch_cgroup_memory(owner->memcg, footprint(heap), &memory_max, &memory_high);
+	gch_cgroup_memory(owner->memcg, weigh(heap), &memory_max, &memory_high);
 
 	spin_lock(&heap->lock);
 	WRITE_ONCE(owner->nr_cpus, min(cpus, quota));
@@ -147,6 +163,11 @@ void gch_owner_refresh(struct gch_heap *heap)
 	gch_settings_apply(heap);
 	spin_unlock(&heap->lock);
 
+	frozen = gch_cgroup_freezing(task);
+	if (frozen != owner->frozen) {
+		WRITE_ONCE(owner->frozen, frozen);
+		wake_up(&heap->cycle.kick);
+	}
 	mutex_unlock(&owner->lock);
 	put_task_struct(task);
 }
@@ -155,6 +176,16 @@ void gch_owner_refresh(struct gch_heap *heap)
 bool gch_owner_cpu_is_spare(const struct gch_heap *heap)
 {
 	return single_task_running() && !READ_ONCE(heap->owner.throttled);
+}
+
+static bool is_watched(struct gch_heap *heap)
+{
+	u64 bytes;
+
+	spin_lock(&heap->lock);
+	bytes = ((u64)heap->pages.nr_backed << PAGE_SHIFT) + gch_metadata(heap);
+	spin_unlock(&heap->lock);
+	return bytes > WATCHED_BYTES || READ_ONCE(heap->kthreads.count);
 }
 
 static void monitor(struct work_struct *work)
@@ -172,7 +203,7 @@ static void monitor(struct work_struct *work)
 	gch_kthreads_place(heap, task);
 	put_task_struct(task);
 
-	if (READ_ONCE(heap->kthreads.count))
+	if (is_watched(heap))
 		delay = min_t(unsigned long, delay, MONITOR_INTERVAL);
 	if (delay < MAX_JIFFY_OFFSET && !gch_dead(heap))
 		queue_delayed_work(monitor_queue, &heap->owner.monitor, delay);
@@ -182,6 +213,13 @@ static void monitor(struct work_struct *work)
 void gch_owner_poke(struct gch_heap *heap, unsigned long delay)
 {
 	mod_delayed_work(monitor_queue, &heap->owner.monitor, delay);
+}
+
+/* The heap has grown by a few MiB: see that it is watched. Does not sleep. */
+void gch_owner_grown(struct gch_heap *heap)
+{
+	if (gch_started(heap) && !READ_ONCE(heap->kthreads.count))
+		gch_owner_poke(heap, 1);
 }
 
 void gch_owner_init(struct gch_heap *heap)
@@ -213,6 +251,7 @@ void gch_owner_destroy(struct gch_heap *heap)
 
 	cancel_delayed_work_sync(&owner->monitor);
 	gch_shrinker_withdraw(heap);
+	declare(heap, 0);
 	mem_cgroup_put(owner->memcg);
 	free_cpumask_var(owner->cpus);
 	put_pid(owner->tgid);

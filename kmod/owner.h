@@ -14,9 +14,11 @@ struct gch_heap;
  * @lock: Serializes gch_owner_refresh(), and protects @cpus and @memcg.
  * @cpus: The CPUs that any of its threads may run on.
  * @memcg: Its memory cgroup, with a reference.
- * @nr_cpus: How many CPUs it may use at once. This and the next three may be
+ * @nr_cpus: How many CPUs it may use at once. This and the next two may be
  *           read without a lock.
  * @throttled: A CPU quota is what sets @nr_cpus.
+ * @frozen: Its cgroup is frozen, so no cycle starts.
+ * @declared: Bytes that we have added to what the OOM killer sees.
  * @memory_max: The footprint that the cgroup's limit leaves the heap.
  * @memory_high: Likewise, for its throttling limit.
  * @program_ns: Its CPU time, when the CPU cap last looked.
@@ -30,6 +32,8 @@ struct gch_owner {
 	struct mem_cgroup *memcg;
 	unsigned int nr_cpus;
 	bool throttled;
+	bool frozen;
+	long declared;
 	u64 memory_max;
 	u64 memory_high;
 	u64 program_ns;
@@ -47,6 +51,7 @@ struct task_struct *gch_owner_thread(struct gch_heap *heap);
 void gch_owner_refresh(struct gch_heap *heap);
 u64 gch_owner_sleep_mark(struct gch_heap *heap);
 void gch_owner_poke(struct gch_heap *heap, unsigned long delay);
+void gch_owner_grown(struct gch_heap *heap);
 bool gch_owner_cpu_is_spare(const struct gch_heap *heap);
 
 #endif /* GCH_OWNER_H */

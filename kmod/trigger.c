@@ -39,6 +39,9 @@ void gch_trigger_wait_begin(struct gch_heap *heap)
 	smp_mb__after_atomic(); /* pairs with wait_for_safepoint() */
 	if (READ_ONCE(heap->cycle.wants_safepoint))
 		wake_up(&heap->cycle.kick);
+	/* Evidently it is not frozen any more. */
+	if (READ_ONCE(heap->owner.frozen))
+		gch_owner_poke(heap, 0);
 	gch_mark_nudge(heap);
 }
 
