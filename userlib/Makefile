@@ -1,18 +1,21 @@
 # SPDX-License-Identifier: MIT
 #
-# The library and the examples. Included by the top-level Makefile.
+# The libraries and the examples. Included by the top-level Makefile.
 
 SONAME := libgcheap.so.1
 LIB_MAP := userlib/lib/libgcheap.map
 LIB_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/lib/*.c))
 LIB_SHARED := $(if $(LIB_OBJS),$(BUILD)/lib/libgcheap.so)
 LIB_STATIC := $(if $(LIB_OBJS),$(BUILD)/lib/libgcheap.a)
+LIBGC := $(BUILD)/lib/gcheap/libgc.so.1
+LIBGC_MAP := userlib/libgc/libgc.map
+LIBGC_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/libgc/*.c))
 EXAMPLES := $(patsubst userlib/%.c,$(BUILD)/%,$(wildcard userlib/examples/*.c))
 
 # $(call link_lib,DIR) links with the library, found at DIR from the program.
 link_lib = $(LIB_SHARED) -Wl,-rpath,'$$ORIGIN/$(1)'
 
-userlib: $(LIB_SHARED) $(LIB_STATIC) $(EXAMPLES)
+userlib: $(LIB_SHARED) $(LIB_STATIC) $(LIBGC) $(EXAMPLES)
 
 $(LIB_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 	$(call step,CC)
@@ -31,10 +34,23 @@ $(BUILD)/lib/libgcheap.a: $(LIB_OBJS)
 	$(call step,AR)
 	$(Q)rm -f $@ && $(AR) rcs $@ $^
 
+# libgc's interface has many parameters that we have no use for.
+$(LIBGC_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
+	$(call step,CC)
+	$(Q)$(CC) $(USER_CFLAGS) -Wno-unused-parameter -fPIC -fno-plt \
+		-fno-semantic-interposition -c -o $@ $<
+
+# Bound at load time, because the upcall thread must not enter the loader.
+$(LIBGC): $(LIBGC_OBJS) $(LIB_OBJS) $(LIBGC_MAP)
+	$(call step,LD)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs,-z,nodelete,-z,now \
+		-Wl,-Bsymbolic-functions,-soname,$(@F),--version-script,$(LIBGC_MAP) \
+		-o $@ $(LIBGC_OBJS) $(LIB_OBJS)
+
 $(EXAMPLES): $(BUILD)/%: userlib/%.c $(LIB_SHARED) Makefile userlib/Makefile
 	$(call step,CC)
 	$(Q)$(CC) $(USER_CFLAGS) $(LDFLAGS) -o $@ $< $(call link_lib,../lib)
 
--include $(LIB_OBJS:.o=.d) $(EXAMPLES:=.d)
+-include $(LIB_OBJS:.o=.d) $(LIBGC_OBJS:.o=.d) $(EXAMPLES:=.d)
 
 .PHONY: userlib

@@ -9,21 +9,11 @@
 #define SPAN_ALIGN 4096
 #define ALIGN_MAX ((size_t)1 << 30)
 
-gch_hook_fn gch_slow_path_hook;
-
 /* The chores that are too dear for a fast path. The caller holds no lock. */
 void gch_slow_path_done(void)
 {
-	gch_hook_fn hook = __atomic_load_n(&gch_slow_path_hook, __ATOMIC_ACQUIRE);
-
 	gch_faults_report();
 	gch_service_revive();
-	if (hook) {
-		int saved_errno = errno;
-
-		hook();
-		errno = saved_errno;
-	}
 }
 
 /* Allocate @size bytes, not 0, in a span of their own. No spare byte is added. */

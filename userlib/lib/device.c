@@ -112,7 +112,9 @@ static __noinline int recover(unsigned int generation, int err)
 	if (err == -ENOENT || err == -EAGAIN || err == -EEXIST || err == -EINTR)
 		return err;
 
+	/* The upcall thread comes here too, while the holder of the lock is stopped. */
 	pthread_mutex_lock(&device.lock);
+	gch_hold(GCH_HOLDER_DEVICE, true);
 	if (device.generation != generation) {
 		/* Another thread has replaced it, perhaps under the same number. */
 		err = 0;
@@ -121,6 +123,7 @@ static __noinline int recover(unsigned int generation, int err)
 		/* Callers would take ENOENT for the answer to their request. */
 		err = fd >= 0 ? 0 : fd == -ENOENT ? -ENODEV : fd;
 	}
+	gch_hold(GCH_HOLDER_DEVICE, false);
 	pthread_mutex_unlock(&device.lock);
 	return err;
 }

@@ -53,11 +53,6 @@ static inline void gch_wipe(void *memory, size_t size)
 
 /* alloc.c */
 
-typedef void (*gch_hook_fn)(void);
-
-/* Runs after every refill, large allocation and collection, with no lock held. */
-extern gch_hook_fn gch_slow_path_hook;
-
 void *gch_alloc(unsigned int layout, size_t size);
 void *gch_alloc_exact(unsigned int layout, size_t size);
 void *gch_alloc_large(unsigned int layout, size_t size, size_t align);
@@ -148,6 +143,9 @@ int gch_free(void *pointer);
 
 void *gch_run_alloc_slow(unsigned int index, unsigned int layout, size_t size);
 void *gch_run_alloc_keyed(unsigned int layout, size_t size);
+int gch_run_find(unsigned int layout, size_t size);
+bool gch_run_advance(unsigned int index, size_t size);
+void *gch_run_last(unsigned int index);
 void gch_run_forget_all(void);
 
 /* Allocate from a run that always holds this layout and size. */
@@ -165,6 +163,7 @@ static inline void *gch_run_alloc(unsigned int index, unsigned int layout, size_
 enum gch_service_id {
 	GCH_SERVICE_FINALIZER,
 	GCH_SERVICE_TRACE,
+	GCH_SERVICE_UPCALL,
 	GCH_SERVICES
 };
 
@@ -190,6 +189,20 @@ static inline bool gch_in_heap(const void *pointer)
 	size_t size = __atomic_load_n(&gch_heap_size, __ATOMIC_ACQUIRE);
 
 	return (uintptr_t)pointer - (uintptr_t)gcheap_status_page < size;
+}
+
+/* Locks during which no cycle may end. Each has a byte of &gcheap_status.hold. */
+enum gch_holder {
+	GCH_HOLDER_DEVICE = 1,
+	GCH_HOLDER_LIBGC,
+};
+
+/* The kernel reads it with the world stopped, so only the compiler could reorder this. */
+static inline void gch_hold(enum gch_holder holder, bool hold)
+{
+	__atomic_signal_fence(__ATOMIC_SEQ_CST);
+	__atomic_store_n((uint8_t *)&gcheap_status_page->hold + holder, hold, __ATOMIC_RELAXED);
+	__atomic_signal_fence(__ATOMIC_SEQ_CST);
 }
 
 /* threads.c */

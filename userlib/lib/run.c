@@ -25,6 +25,7 @@ _Static_assert(GCHEAP_MAX_LAYOUTS <= 1 << 16 && GCHEAP_SMALL_MAX < 1 << 16, "key
 /* The result of a run's last refill; see &struct gcheap_refill. */
 struct run_map {
 	uint64_t base;
+	uint64_t end;
 	unsigned int count;
 	uint64_t bits[GCHEAP_REFILL_MAX / 64];
 };
@@ -110,6 +111,8 @@ static int refill(unsigned int index, struct run_map *map, unsigned int layout, 
 	if (!err) {
 		map->base = request.base;
 		map->count = request.count;
+		map->end = request.count ? request.base + request.count * size :
+					   gcheap_thread_cache->runs[index].limit;
 	}
 	gch_wipe(&request, sizeof(request));
 	return err;
@@ -128,7 +131,6 @@ void *gch_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 		return object;
 	if (refill(index, map, layout, size) || !gcheap_run_take(run, size, &object))
 		return gch_fail(-ENOMEM);
-	/* Last, because the hook may allocate from this run, or evict it. */
 	gch_slow_path_done();
 	return object;
 }
@@ -165,6 +167,28 @@ void *gch_run_alloc_keyed(unsigned int layout, size_t size)
 	if (unlikely(!table))
 		return gch_fail(-ENOMEM);
 	return gch_run_alloc(find_run(table, layout, size), layout, size);
+}
+
+/* The run that gch_run_alloc_keyed() would use, or -1 if the thread has none yet. */
+int gch_run_find(unsigned int layout, size_t size)
+{
+	return likely(thread_table) ? (int)find_run(thread_table, layout, size) : -1;
+}
+
+/* Make an empty run usable again, if that can be done without a refill. */
+bool gch_run_advance(unsigned int index, size_t size)
+{
+	const struct run_map *map = thread_table ? thread_table->maps[index] : NULL;
+
+	return map && advance(&gcheap_thread_cache->runs[index], map, size);
+}
+
+/* The last byte that a run's latest refill can have handed over. */
+void *gch_run_last(unsigned int index)
+{
+	const struct run_map *map = thread_table->maps[index];
+
+	return (char *)(uintptr_t)map->end - 1;
 }
 
 /* The thread's cache is going away. */

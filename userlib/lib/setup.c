@@ -35,6 +35,9 @@ static int report(const char *action, int err)
 		advice = "; the device is missing: load the module with \"modprobe gcheap\"";
 	else if (err == -EACCES || err == -EPERM)
 		advice = "; the device is forbidden: join the \"gcheap\" group or run as root";
+	else if (err == -EBUSY)
+		advice =
+			"; a process has one heap, so it cannot use both libgcheap and its libgc.so.1";
 	gch_warn("cannot %s " GCH_DEVICE ": %s%s", action, gch_error_text(err), advice);
 	return err;
 }
