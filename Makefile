@@ -39,6 +39,7 @@ all:
 
 include userlib/Makefile
 include selftests/Makefile
+include selftests/bench/Makefile
 
 modules:
 	@$(VM)/module.sh $(or $(KERNEL),6.12) $(VARIANT)
@@ -77,6 +78,7 @@ help:
 	@echo 'vm         a command or shell in a guest  [CMD=...] [KERNEL=] [CPUS=] [MEM=]'
 	@echo 'test       host and guest tests  [KERNEL=] [TEST=names] [SUITE=slow|all]'
 	@echo 'selftests  build the tests without running them'
+	@echo 'bench      compare with libgc, Go and malloc  [RUNS=] [WORKLOADS=] [PEERS=]'
 	@echo 'lint       checkpatch, clang-format, shellcheck, sparse and W=1'
 	@echo 'format     apply clang-format  [FILES=...]'
 	@echo 'clean      remove $(BUILD)/; the kernel cache stays'

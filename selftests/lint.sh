@@ -22,6 +22,8 @@ USER_IGNORES=(
 kernel_c=()
 user_c=()
 scripts=()
+python=()
+go=()
 failed=()
 
 list_files()
@@ -48,6 +50,8 @@ sort_files()
 		case $file in
 		kmod/*.[ch] | uapi/*.h) kernel_c+=("$file") ;;
 		*.[ch]) user_c+=("$file") ;;
+		*.py) python+=("$file") ;;
+		*.go) go+=("$file") ;;
 		*.sh) scripts+=("$file") ;;
 		*) if head -n 1 "$file" | grep -qaE '^#!.*[/ ](ba)?sh\b'; then
 			scripts+=("$file")
@@ -77,6 +81,12 @@ each()
 		printf '%s\0' "${files[@]}" | xargs -0 -n 4 -P "$(nproc)" "$@"
 }
 
+check_go()
+{
+	GOCACHE=$(realpath -m "$BUILD")/bench/go-cache go vet "${go[@]}" &&
+		! gofmt -d "${go[@]}" | grep ''
+}
+
 build_checked()
 {
 	"$VM/module.sh" "$1" lint >/dev/null
@@ -95,6 +105,15 @@ lint()
 	check clang-format each "${kernel_c[@]}" "${user_c[@]}" -- \
 		clang-format-14 --dry-run --Werror
 	check shellcheck each "${scripts[@]}" -- shellcheck
+	if [ ${#python[@]} != 0 ]; then
+		need flake8 mypy
+		check flake8 /usr/bin/flake8 "${python[@]}"
+		check mypy /usr/bin/mypy --strict --cache-dir="$BUILD/mypy" "${python[@]}"
+	fi
+	if [ ${#go[@]} != 0 ]; then
+		need golang-go
+		check "go vet and gofmt" check_go
+	fi
 	if [ ${#kernel_c[@]} != 0 ]; then
 		for kernel in 6.12 6.1; do
 			check "sparse and W=1, $kernel" build_checked $kernel
