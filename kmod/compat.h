@@ -30,6 +30,9 @@ static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address
 #define list_lru_del_obj list_lru_del
 #endif
 
+/* A shrinker that sleeps holds up mounts and the creation of cgroups, system-wide. */
+#define GCH_SHRINKERS_SHARE_A_LOCK (LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0))
+
 typedef unsigned long (*gch_shrink_fn)(struct shrinker *shrinker, struct shrink_control *control);
 
 /* A shrinker that knows of cgroups, and its list. There can be only one. */

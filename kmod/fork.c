@@ -210,6 +210,7 @@ struct gch_heap *gch_fork_snapshot(struct gch_heap *parent, struct vm_area_struc
 	if (!err) {
 		child->orphan = true;
 		err = copy_heap(parent, child, vma);
+		gch_owner_weigh(child);
 		if (err) {
 			gch_heap_kill(child);
 			gch_heap_unuse(child);

@@ -260,6 +260,7 @@ void gch_heap_kill(struct gch_heap *heap)
 {
 	heap_unlist(heap);
 	smp_store_mb(heap->dead, true); /* pairs with the start of a kernel thread */
+	gch_owner_weigh(heap);
 	gch_kthreads_interrupt(heap);
 	wake_up_all(&heap->cycle.wait);
 	wake_up_all(&heap->mark.parked);

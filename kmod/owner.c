@@ -115,12 +115,11 @@ static void account_cpu(struct gch_heap *heap, u64 process_ns)
  */
 static void declare(struct gch_heap *heap, long bytes)
 {
-	atomic_long_add(bytes - heap->owner.declared, &heap->mm->pgtables_bytes);
-	heap->owner.declared = bytes;
+	atomic_long_add(bytes - xchg(&heap->owner.declared, bytes), &heap->mm->pgtables_bytes);
 }
 
-/* Returns the memory that the heap takes, after declaring it. */
-static u64 weigh(struct gch_heap *heap)
+/* Returns the memory that the heap takes, after declaring it. Does not sleep. */
+u64 gch_owner_weigh(struct gch_heap *heap)
 {
 	u64 mapped = (u64)get_mm_counter(heap->mm, MM_FILEPAGES) << PAGE_SHIFT, backed, metadata;
 
@@ -128,7 +127,8 @@ static u64 weigh(struct gch_heap *heap)
 	backed = (u64)heap->pages.nr_backed << PAGE_SHIFT;
 	metadata = gch_metadata(heap);
 	spin_unlock(&heap->lock);
-	declare(heap, metadata + gch_sub_or_zero(backed, mapped));
+	/* Nobody will look at a dead heap again. */
+	declare(heap, metadata + gch_sub_or_zero(backed, gch_dead(heap) ? 0 : mapped));
 	return backed + metadata;
 }
 
@@ -152,7 +152,7 @@ void gch_owner_refresh(struct gch_heap *heap)
 	WRITE_ONCE(owner->memcg, gch_cgroup_get_memcg(task));
 	gch_shrinker_enrol(heap, owner->memcg != old_memcg);
 	mem_cgroup_put(old_memcg);
-	gch_cgroup_memory(owner->memcg, weigh(heap), &memory_max, &memory_high);
+	gch_cgroup_memory(owner->memcg, gch_owner_weigh(heap), &memory_max, &memory_high);
 
 	spin_lock(&heap->lock);
 	WRITE_ONCE(owner->nr_cpus, min(cpus, quota));

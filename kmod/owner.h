@@ -49,6 +49,7 @@ void gch_owner_destroy(struct gch_heap *heap);
 
 struct task_struct *gch_owner_thread(struct gch_heap *heap);
 void gch_owner_refresh(struct gch_heap *heap);
+u64 gch_owner_weigh(struct gch_heap *heap);
 u64 gch_owner_sleep_mark(struct gch_heap *heap);
 void gch_owner_poke(struct gch_heap *heap, unsigned long delay);
 void gch_owner_grown(struct gch_heap *heap);

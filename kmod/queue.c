@@ -98,6 +98,10 @@ bool gch_queue_close(struct gch_queue *queue)
 	closed = drained(queue);
 	queue->open = !closed;
 	spin_unlock(&queue->lock);
+
+	/* Requests may have left objects pending that came too late to matter. */
+	while (closed && gch_queue_take_span(queue, GCH_PENDING_SPANS))
+		cond_resched();
 	return closed;
 }
 

@@ -19,6 +19,8 @@ struct retired {
 	struct page *page;
 };
 
+#define RETIRED_BYTES (PAGE_SIZE + sizeof(struct retired))
+
 static unsigned long *shared_bits(const struct gch_heap *heap, unsigned long page)
 {
 	return gch_page_bits(&heap->pages, page)->shared;
@@ -118,6 +120,7 @@ int gch_share_end(struct gch_heap *heap, unsigned long page)
 	 */
 	if (heap->cycle.phase != GCHEAP_PHASE_IDLE) {
 		list_add(&retired->node, &heap->backing.retired);
+		gch_metadata_add(heap, RETIRED_BYTES);
 		retired = NULL;
 	}
 	spin_unlock(&heap->lock);
@@ -141,6 +144,7 @@ void gch_share_drop_retired(struct gch_heap *heap)
 	spin_unlock(&heap->lock);
 
 	list_for_each_entry_safe(retired, next, &list, node) {
+		gch_metadata_add(heap, -RETIRED_BYTES);
 		put_page(retired->page);
 		kfree(retired);
 		cond_resched();

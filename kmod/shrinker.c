@@ -82,6 +82,30 @@ static unsigned long count_pages(struct shrinker *unused, struct shrink_control 
 	return walk(control, count_one).pages;
 }
 
+/*
+ * Where our waits hold up others, all of them together get a tenth of the time,
+ * and no more than one timeout at a stretch. Takes up to @wanted jiffies of that
+ * allowance, or gives some back if it is negative.
+ */
+static long take_patience(long wanted)
+{
+	static unsigned long refilled = INITIAL_JIFFIES;
+	static long allowance = CYCLE_TIMEOUT;
+	static DEFINE_SPINLOCK(lock);
+	unsigned long earned;
+
+	if (!GCH_SHRINKERS_SHARE_A_LOCK)
+		return wanted;
+	spin_lock(&lock);
+	earned = (jiffies - refilled) / 10;
+	refilled += earned * 10;
+	allowance = min_t(long, allowance + earned, CYCLE_TIMEOUT);
+	wanted = min(wanted, allowance);
+	allowance -= wanted;
+	spin_unlock(&lock);
+	return wanted;
+}
+
 /* Only the process itself, and whoever has lowered its limit, can be kept waiting. */
 static void collect_in_time(struct gch_heap *heap)
 {
@@ -89,7 +113,7 @@ static void collect_in_time(struct gch_heap *heap)
 	long left;
 	u64 cycle;
 
-	if (current->mm != heap->mm && (current->flags & PF_KTHREAD || gch_short_of_memory()))
+	if (current->flags & PF_KTHREAD || (current->mm != heap->mm && gch_short_of_memory()))
 		return;
 
 	spin_lock(&heap->lock);
@@ -102,11 +126,13 @@ static void collect_in_time(struct gch_heap *heap)
 	left = pressure->deadline - jiffies;
 	spin_unlock(&heap->lock);
 
-	if (left > 0)
-		wait_event_killable_timeout(heap->cycle.wait,
-					    READ_ONCE(heap->cycle.finished) >= cycle ||
-						    gch_dead(heap),
-					    left);
+	left = take_patience(max(left, 0L));
+	left = wait_event_killable_timeout(heap->cycle.wait,
+					   READ_ONCE(heap->cycle.finished) >= cycle ||
+						   gch_dead(heap),
+					   left);
+	if (left > 1)
+		take_patience(-left);
 	gch_sweep_finish(heap, &heap->stats.swept_reclaim);
 }
 
@@ -136,9 +162,12 @@ static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *
 	if (!survey.heap)
 		return SHRINK_STOP;
 	done = release(survey.heap, survey.desperate ? ULONG_MAX : control->nr_to_scan);
-	if (survey.desperate && gch_cgroup_over_limit(control->memcg)) {
+	if (survey.desperate && control->gfp_mask & __GFP_FS &&
+	    gch_cgroup_over_limit(control->memcg)) {
 		collect_in_time(survey.heap);
-		done += release(survey.heap, ULONG_MAX);
+		release(survey.heap, ULONG_MAX);
+		/* At most one wait for each pass of reclaim. */
+		done = 0;
 	}
 	gch_heap_unuse(survey.heap);
 	return done ?: SHRINK_STOP;

@@ -148,7 +148,8 @@ static void park(struct callback_head *work)
 			scan_done(world, thread);
 		} else if (must_wait(thread)) {
 			spin_unlock(&world->lock);
-			wait_event_killable(world->wait, !must_wait(thread) || gch_dead(heap));
+			wait_event_state(world->wait, !must_wait(thread) || gch_dead(heap),
+					 TASK_KILLABLE | TASK_FREEZABLE);
 			spin_lock(&world->lock);
 		} else {
 			break;
