@@ -149,7 +149,7 @@ static void park(struct callback_head *work)
 		} else if (must_wait(thread)) {
 			spin_unlock(&world->lock);
 			wait_event_state(world->wait, !must_wait(thread) || gch_dead(heap),
-					 TASK_KILLABLE | TASK_FREEZABLE);
+					 (TASK_KILLABLE | TASK_FREEZABLE));
 			spin_lock(&world->lock);
 		} else {
 			break;
