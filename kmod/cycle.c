@@ -145,6 +145,7 @@ static void end_marking(struct gch_heap *heap)
 	heap->settings.overhead =
 		gch_sub_or_zero((u64)heap->pages.nr_used << PAGE_SHIFT,
 				heap->stats.allocated_bytes - heap->stats.freed_bytes);
+	heap->settings.overhead_of = heap->stats.allocated_bytes - heap->stats.freed_bytes;
 	gch_pacer_end(&heap->pacer, &sample);
 	gch_settings_apply(heap);
 

@@ -99,7 +99,7 @@ static void account_cpu(struct gch_heap *heap, u64 process_ns)
 {
 	const struct gcheap_stats *stats = &heap->stats;
 	struct gch_owner *owner = &heap->owner;
-	u64 collector_ns = gch_stats_cycle_ns(stats);
+	u64 collector_ns = gch_stats_cycle_ns(stats) + stats->scavenge_ns;
 	u64 program_ns = max(gch_sub_or_zero(process_ns, stats->assist_ns), owner->program_ns);
 
 	gch_pacer_account(&heap->pacer, collector_ns - owner->collector_ns,

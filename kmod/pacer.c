@@ -134,6 +134,9 @@ u64 gch_pacer_assist_ratio(const struct gch_pacer *pacer, u64 done, u64 pending)
 	u64 most_work = max(pacer->started + pacer->roots, done + done / 4);
 	u64 live = pacer->live + pending, expected = pacer->work;
 
+	/* The program has its CPU time back, even if the heap outruns the cycle. */
+	if (pacer->capped)
+		goal = max(goal, ceiling(pacer));
 	if (done > expected) {
 		/*
 		 * The live heap is growing. Keep the pace and plan for the worst,
@@ -193,8 +196,8 @@ void gch_pacer_end(struct gch_pacer *pacer, const struct gch_pacer_sample *sampl
  * @cpus: CPUs that they share.
  *
  * A live heap near the soft limit would have cycles run back to back. Once the
- * collector is a burst ahead of the program, the limit is set aside until the
- * program has made up half of that, so in the long run each gets half.
+ * collector is a burst ahead of the program, the limit is set aside and assists
+ * stop until the program has made up half of that. In the long run each gets half.
  */
 void gch_pacer_account(struct gch_pacer *pacer, u64 collector_ns, u64 program_ns, unsigned int cpus)
 {

@@ -32,8 +32,12 @@ static unsigned long goal_pages(const struct gch_heap *heap)
 {
 	const struct gch_pacer *pacer = &heap->pacer;
 	u64 goal = pacer->goal == U64_MAX ? 2 * pacer->marked : pacer->goal;
+	u64 overhead = heap->settings.overhead;
 
-	return (goal >> PAGE_SHIFT) + (heap->settings.overhead >> PAGE_SHIFT);
+	/* It was measured before the sweep; a heap that has shrunk wastes less. */
+	if (goal < heap->settings.overhead_of)
+		overhead = gch_scale(overhead, goal, heap->settings.overhead_of);
+	return (goal >> PAGE_SHIFT) + (overhead >> PAGE_SHIFT);
 }
 
 static void roll_period(struct gch_scavenger *scavenger)

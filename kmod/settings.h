@@ -12,12 +12,14 @@ struct gch_heap;
  * struct gch_settings - How a heap is tuned; written under the heap's lock
  * @values: By key; GCHEAP_VALUE_DEFAULT where the heap has no value of its own.
  * @overhead: Bytes of spans that held no object when marking last ended.
+ * @overhead_of: Bytes of objects at that time.
  * @soft_limit: The footprint to stay under if the CPU cap allows, or U64_MAX.
  * @firm_limit: The footprint never to pass, or U64_MAX.
  */
 struct gch_settings {
 	s64 values[GCH_NR_SETTINGS];
 	u64 overhead;
+	u64 overhead_of;
 	u64 soft_limit;
 	u64 firm_limit;
 };

@@ -61,7 +61,6 @@ FIXTURE(leak)
 	struct tree *leaked;
 };
 
-/* The cap is on what the limit costs, so gcpercent alone must cost less than half. */
 FIXTURE_VARIANT(leak)
 {
 	int gcpercent;
@@ -70,6 +69,11 @@ FIXTURE_VARIANT(leak)
 FIXTURE_VARIANT_ADD(leak, gcpercent_off)
 {
 	.gcpercent = GCHEAP_VALUE_OFF,
+};
+
+FIXTURE_VARIANT_ADD(leak, gcpercent_100)
+{
+	.gcpercent = 100,
 };
 
 FIXTURE_VARIANT_ADD(leak, gcpercent_800)
