@@ -164,7 +164,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 
 	gch_sysfs_remove(heap);
 	gch_kthreads_stop(heap);
-	gch_owner_destroy(heap);
+	gch_owner_stop(heap);
 	gch_kthreads_destroy(heap);
 
 	gch_world_destroy(heap);
@@ -180,6 +180,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 	gch_layouts_destroy(heap);
 	gch_pages_destroy(&heap->pages);
 	kvfree(heap->history.cycles);
+	gch_owner_destroy(heap);
 
 	gch_heap_put(heap);
 	return 0;

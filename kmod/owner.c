@@ -245,11 +245,16 @@ int gch_owner_adopt(struct gch_heap *heap)
 	return 0;
 }
 
+void gch_owner_stop(struct gch_heap *heap)
+{
+	cancel_delayed_work_sync(&heap->owner.monitor);
+}
+
+/* Comes after the heap's memory has been freed, since reclaim may be waiting for that. */
 void gch_owner_destroy(struct gch_heap *heap)
 {
 	struct gch_owner *owner = &heap->owner;
 
-	cancel_delayed_work_sync(&owner->monitor);
 	gch_shrinker_withdraw(heap);
 	declare(heap, 0);
 	mem_cgroup_put(owner->memcg);

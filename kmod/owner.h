@@ -45,6 +45,7 @@ int gch_owner_module_init(void);
 void gch_owner_module_exit(void);
 void gch_owner_init(struct gch_heap *heap);
 int gch_owner_adopt(struct gch_heap *heap);
+void gch_owner_stop(struct gch_heap *heap);
 void gch_owner_destroy(struct gch_heap *heap);
 
 struct task_struct *gch_owner_thread(struct gch_heap *heap);

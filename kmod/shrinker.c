@@ -5,7 +5,11 @@
  *
  * Reclaim within a cgroup calls only shrinkers that have an object there, so
  * each heap keeps a token, charged to its cgroup, on a list_lru.
+ *
+ * The OOM killer takes its victim's memory to be free once that is unmapped, and
+ * then picks another. A heap is freed a moment later, so reclaim waits for that.
  */
+#include <linux/oom.h>
 #include <linux/sched/mm.h>
 
 #include "cgroup.h"
@@ -16,19 +20,27 @@
 /* How long reclaim waits for a cycle, and how long until it may do so again. */
 #define CYCLE_TIMEOUT (3 * HZ)
 #define CYCLE_INTERVAL (3 * HZ)
+/* How long reclaim waits for a victim's heap: each time, and in all. */
+#define VICTIM_WAIT (HZ / 4)
+#define VICTIM_TIMEOUT (5 * HZ)
 
 struct gch_token {
 	struct list_head lru;
 	struct gch_heap *heap;
+	unsigned long victim_deadline;
 };
 
 static struct shrinker *shrinker;
 static struct kmem_cache *token_cache;
 static struct list_lru tokens;
+/* Counts the tokens that have left it. */
+static atomic_t withdrawals;
+static DECLARE_WAIT_QUEUE_HEAD(withdrawal_wait);
 
 /* What a walk over a cgroup's heaps found. @heap comes with a use. */
 struct survey {
 	bool desperate;
+	bool victim;
 	unsigned long pages;
 	struct gch_heap *heap;
 };
@@ -41,22 +53,45 @@ static unsigned long reclaimable(struct gch_heap *heap, bool desperate)
 	return desperate ? backed : gch_sub_or_zero(backed, data_race(heap->pages.nr_used));
 }
 
+/* Whether a heap is worth waiting for. An owner that has been reaped leaves no way to tell. */
+static bool is_victim(struct gch_token *token)
+{
+	struct task_struct *leader;
+	bool victim;
+
+	if (!gch_started(token->heap))
+		return false;
+	rcu_read_lock();
+	leader = pid_task(token->heap->owner.tgid, PIDTYPE_TGID);
+	victim = !leader || data_race(tsk_is_oom_victim(leader));
+	rcu_read_unlock();
+	if (victim && !token->victim_deadline)
+		token->victim_deadline = (jiffies + VICTIM_TIMEOUT) ?: 1;
+	return victim && time_before(jiffies, token->victim_deadline);
+}
+
 static enum lru_status count_one(struct list_head *item, struct list_lru_one *list,
 				 spinlock_t *lock, void *data)
 {
+	struct gch_token *token = container_of(item, struct gch_token, lru);
 	struct survey *survey = data;
 
-	survey->pages += reclaimable(container_of(item, struct gch_token, lru)->heap,
-				     survey->desperate);
+	/* Reclaim asks for a single page only in its last rounds. */
+	survey->pages += is_victim(token) ? 1 : reclaimable(token->heap, survey->desperate);
 	return LRU_SKIP;
 }
 
 static enum lru_status pick_one(struct list_head *item, struct list_lru_one *list, spinlock_t *lock,
 				void *data)
 {
-	struct gch_heap *heap = container_of(item, struct gch_token, lru)->heap;
+	struct gch_token *token = container_of(item, struct gch_token, lru);
+	struct gch_heap *heap = token->heap;
 	struct survey *survey = data;
 
+	if (is_victim(token)) {
+		survey->victim = true;
+		return LRU_SKIP;
+	}
 	if (survey->heap || !gch_started(heap) || !reclaimable(heap, survey->desperate) ||
 	    !gch_heap_use(heap))
 		return LRU_SKIP;
@@ -136,6 +171,20 @@ static void collect_in_time(struct gch_heap *heap)
 	gch_sweep_finish(heap, &heap->stats.swept_reclaim);
 }
 
+static void wait_for_victim(int withdrawn)
+{
+	long left;
+
+	/* These may be what the teardown is waiting for. */
+	if (current->flags & (PF_KTHREAD | PF_EXITING))
+		return;
+	left = take_patience(VICTIM_WAIT);
+	left = wait_event_killable_timeout(withdrawal_wait, atomic_read(&withdrawals) != withdrawn,
+					   left);
+	if (left > 1)
+		take_patience(-left);
+}
+
 static unsigned long release(struct gch_heap *heap, unsigned long most)
 {
 	unsigned long done = 0, count;
@@ -156,9 +205,12 @@ static unsigned long release(struct gch_heap *heap, unsigned long most)
 
 static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *control)
 {
+	int withdrawn = atomic_read(&withdrawals);
 	struct survey survey = walk(control, pick_one);
 	unsigned long done;
 
+	if (!survey.heap && survey.victim)
+		wait_for_victim(withdrawn);
 	if (!survey.heap)
 		return SHRINK_STOP;
 	done = release(survey.heap, survey.desperate ? ULONG_MAX : control->nr_to_scan);
@@ -182,6 +234,8 @@ void gch_shrinker_withdraw(struct gch_heap *heap)
 	list_lru_del_obj(&tokens, &token->lru);
 	kmem_cache_free(token_cache, token);
 	heap->pressure.token = NULL;
+	atomic_inc(&withdrawals);
+	wake_up_all(&withdrawal_wait);
 }
 
 /* Put the heap's token in the owner's cgroup. If that fails, the next call tries again. */
@@ -202,6 +256,7 @@ void gch_shrinker_enrol(struct gch_heap *heap, bool moved)
 		return;
 	INIT_LIST_HEAD(&token->lru);
 	token->heap = heap;
+	token->victim_deadline = 0;
 	heap->pressure.token = token;
 	list_lru_add_obj(&tokens, &token->lru);
 }
