@@ -20,6 +20,9 @@
  *
  * The mapping cannot be moved, resized or split. The heap lives until the
  * mapping goes, whether or not a descriptor stays open.
+ *
+ * open() fails with EDQUOT if it would create a heap, and the user already has
+ * as many as the module's max_user_heaps parameter allows.
  */
 
 /**
