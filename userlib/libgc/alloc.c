@@ -18,9 +18,9 @@ int GC_all_interior_pointers = 1;
 unsigned long GC_non_gc_bytes;
 lgc_oom_fn GC_oom_fn = return_null;
 
-LGC_ACCESSORS(all_interior_pointers, GC_all_interior_pointers)
-LGC_ACCESSORS(non_gc_bytes, GC_non_gc_bytes)
-LGC_ACCESSORS(oom_fn, GC_oom_fn)
+LGC_ACCESSORS(int, all_interior_pointers, GC_all_interior_pointers)
+LGC_ACCESSORS(unsigned long, non_gc_bytes, GC_non_gc_bytes)
+LGC_ACCESSORS(lgc_oom_fn, oom_fn, GC_oom_fn)
 
 static inline int run_of_class(unsigned int layout, unsigned int class, size_t size)
 {
@@ -88,6 +88,7 @@ static __noinline void *alloc_large(unsigned int layout, size_t bytes, size_t al
 
 static inline void *alloc_exact(unsigned int layout, size_t bytes)
 {
+	void *object = NULL;
 	unsigned int class;
 	size_t size;
 
@@ -95,8 +96,12 @@ static inline void *alloc_exact(unsigned int layout, size_t bytes)
 		return alloc_large(layout, bytes, 0);
 	class = gch_class_of(bytes - !!bytes);
 	size = gch_class_size(class);
-	return count_uncollectable(alloc_small(run_of_class(layout, class, size), layout, size),
-				   layout, size);
+	/* The plain, smallest sizes are here only to move their run on. */
+	if (class >= GCH_LINEAR_CLASSES || lgc_uncollectable(layout))
+		object = lgc_free_reuse(layout, size);
+	if (!object)
+		object = alloc_small(run_of_class(layout, class, size), layout, size);
+	return count_uncollectable(object, layout, size);
 }
 
 /* Allocate at least @bytes, or return NULL without telling the program. */

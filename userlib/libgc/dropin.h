@@ -28,17 +28,17 @@
 #define WRITE_ONCE(variable, value) __atomic_store_n(&(variable), value, __ATOMIC_RELAXED)
 
 /* Define GC_get_@name() for a variable, or that and GC_set_@name(). */
-#define LGC_GETTER(name, variable)                  \
-	extern typeof(variable) GC_get_##name(void) \
-	{                                           \
-		return READ_ONCE(variable);         \
+#define LGC_GETTER(type, name, variable)    \
+	type GC_get_##name(void)            \
+	{                                   \
+		return READ_ONCE(variable); \
 	}
-#define LGC_ACCESSORS(name, variable)              \
-	void GC_set_##name(typeof(variable) value) \
-	{                                          \
-		WRITE_ONCE(variable, value);       \
-	}                                          \
-	LGC_GETTER(name, variable)
+#define LGC_ACCESSORS(type, name, variable)  \
+	void GC_set_##name(type value)       \
+	{                                    \
+		WRITE_ONCE(variable, value); \
+	}                                    \
+	LGC_GETTER(type, name, variable)
 
 #pragma GCC visibility push(hidden)
 
@@ -85,6 +85,7 @@ extern size_t lgc_freed_bytes;
 
 int lgc_free_init(void);
 void lgc_free_flush(void);
+void *lgc_free_reuse(unsigned int layout, size_t size);
 
 /* init.c */
 
@@ -201,9 +202,17 @@ static inline struct lgc_class lgc_class_of(const void *object)
 
 /* settings.c */
 
+extern int lgc_manual;
+
 void lgc_settings_sync(void);
 size_t lgc_heap_floor(void);
 void lgc_raise_heap_floor(size_t bytes);
+
+/* Whether growth will start a cycle. */
+static inline bool lgc_collecting(void)
+{
+	return !READ_ONCE(GC_dont_gc) && !READ_ONCE(lgc_manual);
+}
 
 /* threads.c */
 

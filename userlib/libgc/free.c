@@ -2,27 +2,36 @@
 /*
  * Freeing and resizing.
  *
- * Small objects are freed in batches. A batch is in thread-local storage, which
- * is a root: were a cycle to sweep one of its objects, the late free would hit
- * whatever took its place. The objects are cleared, so they keep nothing alive.
+ * The kernel takes several times longer to free one object than to sweep it, so
+ * the smallest are just left for the next cycle, if there is going to be one.
+ * Other small objects wait in a batch, from which the thread may take them back.
+ * The batch is in thread-local storage, which is a root: were a cycle to sweep
+ * one of its objects, the late free would hit whatever took its place. Freed
+ * objects are cleared, so that they keep nothing alive.
  */
 #include "dropin.h"
 
+/* Up to here, the marking that so much more garbage brings costs less than a free. */
+#define ABANDON_MAX (512 + GCHEAP_GRANULE)
 /* Enough to hide the system call behind the kernel's work on each object. */
 #define BATCH 32
+/* How many of the latest entries an allocation looks at. */
+#define REUSE_DEPTH 4
 
+/* @bytes counts what has been freed since the last flush, in the batch or not. */
 static __thread __static_tls struct {
+	size_t bytes;
 	unsigned int count;
-	unsigned int bytes;
 	uint64_t objects[BATCH];
 } batch;
 
 static pthread_key_t exit_key;
+static __thread __static_tls bool exit_hooked;
 
 size_t lgc_freed_bytes;
 
 /* An object that the kernel refuses was freed twice, or never allocated. */
-static void release(uint64_t *objects, unsigned int count, size_t bytes)
+static void release(uint64_t *objects, unsigned int count)
 {
 	unsigned int done = 0;
 
@@ -37,20 +46,19 @@ static void release(uint64_t *objects, unsigned int count, size_t bytes)
 		done += request.done + 1;
 	}
 	gch_wipe(objects, count * sizeof(*objects));
-	__atomic_fetch_add(&lgc_freed_bytes, bytes, __ATOMIC_RELAXED);
 }
 
 void lgc_free_flush(void)
 {
-	if (!batch.count)
-		return;
-	release(batch.objects, batch.count, batch.bytes);
+	release(batch.objects, batch.count);
+	__atomic_fetch_add(&lgc_freed_bytes, batch.bytes, __ATOMIC_RELAXED);
 	batch.count = 0;
 	batch.bytes = 0;
 }
 
 static void thread_exit(void *unused)
 {
+	exit_hooked = false;
 	lgc_free_flush();
 }
 
@@ -64,35 +72,55 @@ static bool is_pointer_free(unsigned int layout)
 	return layout == GCHEAP_LAYOUT_NOSCAN || layout == GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE;
 }
 
-/* A mark procedure must not meet an object that the program has taken apart. */
-static bool may_wait(struct lgc_class class)
+/* Take back an object that this thread has just freed, if there is one of this class. */
+void *lgc_free_reuse(unsigned int layout, size_t size)
 {
-	if (class.size > GCHEAP_SMALL_MAX || class.layout > GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE)
-		return false;
-	return batch.count || !pthread_setspecific(exit_key, &exit_key);
+	for (unsigned int i = batch.count; i-- && batch.count - i <= REUSE_DEPTH;) {
+		void *object = (void *)(uintptr_t)batch.objects[i];
+		struct lgc_class class = lgc_class_of(object);
+
+		if (class.size != size || class.layout != layout)
+			continue;
+		batch.objects[i] = batch.objects[--batch.count];
+		gcheap_keep_alive(object);
+		batch.objects[batch.count] = 0;
+		return object;
+	}
+	return NULL;
 }
 
-static __noinline void free_now(void *object, size_t size)
+static __noinline void free_now(void *object)
 {
 	uint64_t address = (uintptr_t)object;
 
-	release(&address, 1, size);
+	release(&address, 1);
+}
+
+static void free_later(void *object)
+{
+	if (unlikely(!exit_hooked))
+		exit_hooked = !pthread_setspecific(exit_key, &exit_key);
+	batch.objects[batch.count] = (uintptr_t)object;
+	if (++batch.count == BATCH || !exit_hooked)
+		lgc_free_flush();
 }
 
 static inline void free_object(void *object, struct lgc_class class)
 {
-	if (lgc_uncollectable(class.layout))
+	bool uncollectable = lgc_uncollectable(class.layout);
+
+	batch.bytes += class.size;
+	if (uncollectable)
 		__atomic_fetch_sub(&GC_non_gc_bytes, class.size, __ATOMIC_RELAXED);
-	if (unlikely(!may_wait(class))) {
-		free_now(object, class.size);
+	/* A mark procedure must not meet an object that the program has taken apart. */
+	if (class.size > GCHEAP_SMALL_MAX || class.layout > GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE) {
+		free_now(object);
 		return;
 	}
 	if (!is_pointer_free(class.layout))
 		memset(object, 0, class.size);
-	batch.objects[batch.count] = (uintptr_t)object;
-	batch.bytes += class.size;
-	if (++batch.count == BATCH)
-		lgc_free_flush();
+	if (uncollectable || class.size > ABANDON_MAX || !lgc_collecting())
+		free_later(object);
 }
 
 static inline struct lgc_class class_of_argument(const void *object, const char *call)

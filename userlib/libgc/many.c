@@ -38,12 +38,18 @@ void GC_generic_malloc_many(size_t size, int kind, void **result)
 {
 	unsigned int layout = lgc_kind_layout(kind);
 	void **first = lgc_alloc_exact(layout, size);
+	int index;
 
-	*result = first;
+	/* A pointer-free object that is being used again is not clear. */
+	if (first)
+		*first = NULL;
+	__atomic_store_n(result, first, __ATOMIC_RELEASE);
 	if (!first || size >= LIST_BYTES || lgc_uncollectable(layout))
 		return;
 	size = gch_class_size(gch_class_of(size - !!size));
-	extend(first, lgc_run_of(layout, size), size);
+	index = lgc_run_of(layout, size);
+	if (index >= 0)
+		extend(first, index, size);
 }
 
 void *GC_malloc_many(size_t size)

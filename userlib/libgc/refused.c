@@ -13,7 +13,7 @@
 
 int GC_find_leak;
 
-LGC_GETTER(find_leak, GC_find_leak)
+LGC_GETTER(int, find_leak, GC_find_leak)
 
 void GC_set_find_leak(int value)
 {

@@ -29,8 +29,9 @@ int GC_dont_gc;
 unsigned long GC_free_space_divisor = DEFAULT_DIVISOR;
 lgc_void_fn GC_push_other_roots = push_nothing;
 
+int lgc_manual;
+
 static size_t heap_floor, heap_limit;
-static int manual;
 
 /* What the kernel has been told. */
 static struct settings applied = { .divisor = DEFAULT_DIVISOR };
@@ -43,7 +44,7 @@ static struct settings wanted(void)
 		.floor = READ_ONCE(heap_floor),
 		.limit = READ_ONCE(heap_limit),
 		.divisor = READ_ONCE(GC_free_space_divisor),
-		.manual = READ_ONCE(manual),
+		.manual = READ_ONCE(lgc_manual),
 		.disabled = READ_ONCE(GC_dont_gc),
 		.root_hook = hook && hook != push_nothing,
 	};
@@ -172,7 +173,7 @@ void GC_set_free_space_divisor(unsigned long value)
 
 void GC_set_disable_automatic_collection(int value)
 {
-	WRITE_ONCE(manual, value != 0);
+	WRITE_ONCE(lgc_manual, value != 0);
 	lgc_settings_sync();
 }
 
@@ -182,6 +183,6 @@ void GC_set_push_other_roots(lgc_void_fn value)
 	lgc_settings_sync();
 }
 
-LGC_GETTER(free_space_divisor, GC_free_space_divisor)
-LGC_GETTER(disable_automatic_collection, manual)
-LGC_GETTER(push_other_roots, GC_push_other_roots)
+LGC_GETTER(unsigned long, free_space_divisor, GC_free_space_divisor)
+LGC_GETTER(int, disable_automatic_collection, lgc_manual)
+LGC_GETTER(lgc_void_fn, push_other_roots, GC_push_other_roots)
