@@ -4,6 +4,7 @@
 
 HOST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/host/*_test.c))
 GUEST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/guest/*_test.c))
+LIBGC_TESTS := $(filter $(BUILD)/selftests/guest/libgc_%,$(GUEST_TESTS))
 GUEST_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard selftests/guest/lib/*.c))
 PLUGINS := $(patsubst selftests/guest/%.c,$(BUILD)/selftests/%.so, \
 		      $(wildcard selftests/guest/plugins/*.c))
@@ -33,10 +34,21 @@ $(GUEST_OBJS): $(BUILD)/obj/%.o: %.c $(TEST_DEPS)
 	$(call step,CC)
 	$(Q)$(CC) $(GUEST_CFLAGS) -c -o $@ $<
 
-$(GUEST_TESTS): $(BUILD)/%: %.c $(GUEST_OBJS) $(LIB_SHARED) $(TEST_DEPS) | plugins
+$(filter-out $(LIBGC_TESTS),$(GUEST_TESTS)): $(BUILD)/%: %.c $(GUEST_OBJS) $(LIB_SHARED) \
+		$(TEST_DEPS) | plugins
 	$(call step,CC)
 	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(GUEST_OBJS) \
 		$(call link_lib,../../lib) -lm
+
+# Compiled against Debian's headers. LD_LIBRARY_PATH can select Debian's library.
+$(LIBGC_TESTS): $(BUILD)/%: %.c $(filter %/system.o %/scrub.o,$(GUEST_OBJS)) $(LIBGC) \
+		$(TEST_DEPS) | plugins libgc-headers
+	$(call step,CC)
+	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(filter %.o,$^) $(LIBGC) \
+		-Wl,--enable-new-dtags,-rpath,'$$ORIGIN/../../lib/gcheap' -lm
+
+libgc-headers:
+	$(Q)$(VM)/install.sh libgc-dev
 
 plugins: $(PLUGINS)
 
@@ -47,4 +59,4 @@ $(PLUGINS): $(BUILD)/selftests/%.so: selftests/guest/%.c $(LIB_SHARED) $(TEST_DE
 
 -include $(HOST_TESTS:=.d) $(GUEST_TESTS:=.d) $(GUEST_OBJS:.o=.d) $(PLUGINS:.so=.d)
 
-.PHONY: plugins
+.PHONY: libgc-headers plugins
