@@ -18,9 +18,9 @@ int GC_all_interior_pointers = 1;
 unsigned long GC_non_gc_bytes;
 lgc_oom_fn GC_oom_fn = return_null;
 
-LGC_ACCESSORS(int, all_interior_pointers, GC_all_interior_pointers)
-LGC_ACCESSORS(unsigned long, non_gc_bytes, GC_non_gc_bytes)
-LGC_ACCESSORS(lgc_oom_fn, oom_fn, GC_oom_fn)
+LGC_ACCESSORS(all_interior_pointers, GC_all_interior_pointers)
+LGC_ACCESSORS(non_gc_bytes, GC_non_gc_bytes)
+LGC_ACCESSORS(oom_fn, GC_oom_fn)
 
 static inline int run_of_class(unsigned int layout, unsigned int class, size_t size)
 {

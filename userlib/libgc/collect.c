@@ -12,8 +12,8 @@ static int never_stop(void)
 static lgc_stop_fn stop_func = never_stop;
 static int force_unmap;
 
-LGC_ACCESSORS(lgc_stop_fn, stop_func, stop_func)
-LGC_ACCESSORS(int, force_unmap_on_gcollect, force_unmap)
+LGC_ACCESSORS(stop_func, stop_func)
+LGC_ACCESSORS(force_unmap_on_gcollect, force_unmap)
 
 void lgc_request_begin(void)
 {

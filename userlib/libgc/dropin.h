@@ -27,18 +27,16 @@
 #define READ_ONCE(variable) __atomic_load_n(&(variable), __ATOMIC_RELAXED)
 #define WRITE_ONCE(variable, value) __atomic_store_n(&(variable), value, __ATOMIC_RELAXED)
 
-/* Define GC_get_@name() for a variable, or that and GC_set_@name(). */
-#define LGC_GETTER(type, name, variable)    \
-	type GC_get_##name(void)            \
-	{                                   \
-		return READ_ONCE(variable); \
+/* Define GC_set_@name() and GC_get_@name() for a variable. */
+#define LGC_ACCESSORS(name, variable)              \
+	void GC_set_##name(typeof(variable) value) \
+	{                                          \
+		WRITE_ONCE(variable, value);       \
+	}                                          \
+	typeof(variable) GC_get_##name(void)       \
+	{                                          \
+		return READ_ONCE(variable);        \
 	}
-#define LGC_ACCESSORS(type, name, variable)  \
-	void GC_set_##name(type value)       \
-	{                                    \
-		WRITE_ONCE(variable, value); \
-	}                                    \
-	LGC_GETTER(type, name, variable)
 
 #pragma GCC visibility push(hidden)
 

@@ -21,9 +21,9 @@ static uint64_t reported;
 static size_t reported_size;
 static bool announced, reporting;
 
-LGC_ACCESSORS(lgc_void_fn, start_callback, start_callback)
-LGC_ACCESSORS(lgc_event_fn, on_collection_event, event_callback)
-LGC_ACCESSORS(lgc_resize_fn, on_heap_resize, GC_on_heap_resize)
+LGC_ACCESSORS(start_callback, start_callback)
+LGC_ACCESSORS(on_collection_event, event_callback)
+LGC_ACCESSORS(on_heap_resize, GC_on_heap_resize)
 
 unsigned long GC_get_gc_no(void)
 {

@@ -8,8 +8,8 @@
 int GC_finalize_on_demand;
 lgc_void_fn GC_finalizer_notifier;
 
-LGC_ACCESSORS(int, finalize_on_demand, GC_finalize_on_demand)
-LGC_ACCESSORS(lgc_void_fn, finalizer_notifier, GC_finalizer_notifier)
+LGC_ACCESSORS(finalize_on_demand, GC_finalize_on_demand)
+LGC_ACCESSORS(finalizer_notifier, GC_finalizer_notifier)
 
 /*
  * The frame that is running finalizers on this thread, or 0. Unlike a flag, it

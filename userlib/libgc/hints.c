@@ -26,22 +26,26 @@ static lgc_thread_event_fn on_thread_event;
 static int suspend_signal = SIGPWR;
 static int thr_restart_signal = SIGXCPU;
 
-LGC_ACCESSORS(int, dont_expand, GC_dont_expand)
-LGC_ACCESSORS(int, dont_precollect, GC_dont_precollect)
-LGC_ACCESSORS(int, full_freq, GC_full_freq)
-LGC_ACCESSORS(int, java_finalization, GC_java_finalization)
-LGC_ACCESSORS(unsigned long, max_retries, GC_max_retries)
-LGC_ACCESSORS(int, no_dls, GC_no_dls)
-LGC_ACCESSORS(unsigned long, time_limit, GC_time_limit)
-LGC_ACCESSORS(unsigned long, allocd_bytes_per_finalizer, allocd_bytes_per_finalizer)
-LGC_ACCESSORS(size_t, min_bytes_allocd, min_bytes_allocd)
-LGC_ACCESSORS(int, rate, rate)
-LGC_ACCESSORS(int, max_prior_attempts, max_prior_attempts)
-LGC_ACCESSORS(int, manual_vdb_allowed, manual_vdb_allowed)
-LGC_ACCESSORS(lgc_thread_event_fn, on_thread_event, on_thread_event)
-LGC_ACCESSORS(int, suspend_signal, suspend_signal)
-LGC_ACCESSORS(int, thr_restart_signal, thr_restart_signal)
-LGC_GETTER(int, parallel, GC_parallel)
+LGC_ACCESSORS(dont_expand, GC_dont_expand)
+LGC_ACCESSORS(dont_precollect, GC_dont_precollect)
+LGC_ACCESSORS(full_freq, GC_full_freq)
+LGC_ACCESSORS(java_finalization, GC_java_finalization)
+LGC_ACCESSORS(max_retries, GC_max_retries)
+LGC_ACCESSORS(no_dls, GC_no_dls)
+LGC_ACCESSORS(time_limit, GC_time_limit)
+LGC_ACCESSORS(allocd_bytes_per_finalizer, allocd_bytes_per_finalizer)
+LGC_ACCESSORS(min_bytes_allocd, min_bytes_allocd)
+LGC_ACCESSORS(rate, rate)
+LGC_ACCESSORS(max_prior_attempts, max_prior_attempts)
+LGC_ACCESSORS(manual_vdb_allowed, manual_vdb_allowed)
+LGC_ACCESSORS(on_thread_event, on_thread_event)
+LGC_ACCESSORS(suspend_signal, suspend_signal)
+LGC_ACCESSORS(thr_restart_signal, thr_restart_signal)
+
+int GC_get_parallel(void)
+{
+	return READ_ONCE(GC_parallel);
+}
 
 void GC_set_time_limit_tv(struct GC_timeval_s value)
 {

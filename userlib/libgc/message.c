@@ -27,8 +27,8 @@ lgc_abort_fn GC_on_abort = print_fatal;
 static lgc_warn_fn warn_proc = print_warning;
 static int log_fd = STDERR_FILENO;
 
-LGC_ACCESSORS(lgc_warn_fn, warn_proc, warn_proc)
-LGC_ACCESSORS(lgc_abort_fn, abort_func, GC_on_abort)
+LGC_ACCESSORS(warn_proc, warn_proc)
+LGC_ACCESSORS(abort_func, GC_on_abort)
 
 void GC_set_log_fd(int fd)
 {

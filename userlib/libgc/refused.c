@@ -13,7 +13,10 @@
 
 int GC_find_leak;
 
-LGC_GETTER(int, find_leak, GC_find_leak)
+int GC_get_find_leak(void)
+{
+	return READ_ONCE(GC_find_leak);
+}
 
 void GC_set_find_leak(int value)
 {

@@ -183,6 +183,17 @@ void GC_set_push_other_roots(lgc_void_fn value)
 	lgc_settings_sync();
 }
 
-LGC_GETTER(unsigned long, free_space_divisor, GC_free_space_divisor)
-LGC_GETTER(int, disable_automatic_collection, lgc_manual)
-LGC_GETTER(lgc_void_fn, push_other_roots, GC_push_other_roots)
+unsigned long GC_get_free_space_divisor(void)
+{
+	return READ_ONCE(GC_free_space_divisor);
+}
+
+int GC_get_disable_automatic_collection(void)
+{
+	return READ_ONCE(lgc_manual);
+}
+
+lgc_void_fn GC_get_push_other_roots(void)
+{
+	return READ_ONCE(GC_push_other_roots);
+}
