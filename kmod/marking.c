@@ -146,10 +146,11 @@ static bool mark_with_barrier(struct gch_heap *heap)
 		/*
 		 * The snapshot has holes if a library went before its data was
 		 * scanned, or a thread wrote to a coroutine's stack before that
-		 * was. The barrier shades new pointers too, so what was missed can
-		 * only be on a stack.
+		 * was, or was hiding a pointer between safepoints. The barrier shades
+		 * new pointers too, so what was missed can only be on a stack.
 		 */
 		if (!images_intact || READ_ONCE(heap->roots.stacks_seen) ||
+		    gch_setting(heap, GCHEAP_SET_SAFEPOINTS) ||
 		    gch_setting(heap, GCHEAP_SET_CHECKMARK)) {
 			work += root_bytes(heap);
 			snapshot_threads(heap);
