@@ -13,10 +13,12 @@ static void prepare(void)
 	gch_service_fork_prepare();
 	gch_trace_fork_prepare();
 	gch_device_fork_prepare();
+	gch_run_fork_prepare();
 }
 
 static void parent(void)
 {
+	gch_run_fork_done();
 	gch_device_fork_done();
 	gch_trace_fork_done();
 	gch_service_fork_parent();
@@ -25,6 +27,7 @@ static void parent(void)
 
 static void child(void)
 {
+	gch_run_fork_done();
 	gch_device_fork_done();
 	gch_trace_fork_done();
 	gch_service_fork_child();

@@ -147,6 +147,8 @@ int gch_run_find(unsigned int layout, size_t size);
 bool gch_run_advance(unsigned int index, size_t size);
 void *gch_run_last(unsigned int index);
 void gch_run_forget_all(void);
+void gch_run_fork_prepare(void);
+void gch_run_fork_done(void);
 
 /* Allocate from a run that always holds this layout and size. */
 static inline void *gch_run_alloc(unsigned int index, unsigned int layout, size_t size)

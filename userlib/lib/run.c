@@ -7,7 +7,11 @@
  * up. The runs of the two plain layouts have fixed places. The others are a
  * hash table, keyed by layout and size, in which a newcomer evicts a neighbour.
  */
+#include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
+#include <sys/queue.h>
+#include <unistd.h>
 
 #include "internal.h"
 #include "sizeclass.h"
@@ -32,11 +36,15 @@ struct run_map {
 
 /**
  * struct run_table - What a thread knows about its runs
+ * @node: Its place among all tables.
+ * @owner: The thread.
  * @keys: What each keyed run holds; 0 until it is first used.
  * @seed: Chooses the run to evict.
  * @maps: Allocated as each run is first used.
  */
 struct run_table {
+	TAILQ_ENTRY(run_table) node;
+	pid_t owner;
 	uint32_t keys[KEYED_RUNS];
 	uint32_t seed;
 	struct run_map *maps[GCHEAP_CACHE_RUNS];
@@ -44,6 +52,9 @@ struct run_table {
 
 /* A thread that has a table also has a cache. */
 static __thread __static_tls struct run_table *thread_table;
+
+static pthread_mutex_t tables_lock = PTHREAD_MUTEX_INITIALIZER;
+static TAILQ_HEAD(, run_table) tables = TAILQ_HEAD_INITIALIZER(tables);
 
 static void *alloc_unscanned(size_t size)
 {
@@ -54,10 +65,58 @@ static void *alloc_unscanned(size_t size)
 	return memory;
 }
 
+static void free_table(struct run_table *table)
+{
+	for (unsigned int index = 0; index < GCHEAP_CACHE_RUNS; index++)
+		free(table->maps[index]);
+	free(table);
+}
+
+/* Free the table that has gone unchecked for longest, if its thread has exited. */
+static void reap_table(void)
+{
+	int saved_errno = errno;
+	struct run_table *table;
+	bool orphan = false;
+
+	pthread_mutex_lock(&tables_lock);
+	table = TAILQ_FIRST(&tables);
+	if (table) {
+		orphan = tgkill(getpid(), table->owner, 0) && errno == ESRCH;
+		TAILQ_REMOVE(&tables, table, node);
+		if (!orphan)
+			TAILQ_INSERT_TAIL(&tables, table, node);
+	}
+	pthread_mutex_unlock(&tables_lock);
+	if (orphan)
+		free_table(table);
+	errno = saved_errno;
+}
+
+/*
+ * A thread leaves its table behind if it allocates in the last round of key
+ * destructors, or exits without any. Two checks for each new table outpace that.
+ */
+static __noinline struct run_table *new_table(void)
+{
+	struct run_table *table;
+
+	reap_table();
+	reap_table();
+	table = alloc_unscanned(sizeof(*table));
+	if (!table)
+		return NULL;
+	table->owner = gettid();
+	pthread_mutex_lock(&tables_lock);
+	TAILQ_INSERT_TAIL(&tables, table, node);
+	pthread_mutex_unlock(&tables_lock);
+	return table;
+}
+
 static struct run_table *get_table(void)
 {
 	if (unlikely(!thread_table) && !gch_cache_create())
-		thread_table = alloc_unscanned(sizeof(*thread_table));
+		thread_table = new_table();
 	return thread_table;
 }
 
@@ -199,7 +258,18 @@ void gch_run_forget_all(void)
 	if (!table)
 		return;
 	thread_table = NULL;
-	for (unsigned int index = 0; index < GCHEAP_CACHE_RUNS; index++)
-		free(table->maps[index]);
-	free(table);
+	pthread_mutex_lock(&tables_lock);
+	TAILQ_REMOVE(&tables, table, node);
+	pthread_mutex_unlock(&tables_lock);
+	free_table(table);
+}
+
+void gch_run_fork_prepare(void)
+{
+	pthread_mutex_lock(&tables_lock);
+}
+
+void gch_run_fork_done(void)
+{
+	pthread_mutex_unlock(&tables_lock);
 }
