@@ -29,6 +29,8 @@
 #define SHARED_SLOTS 8
 #define PAYLOAD_SAMPLES 8
 #define PARCEL_PAYLOAD 40
+#define STEPS_PER_FORK 512 /* on average */
+#define CHILD_CYCLES 2
 
 enum root_kind {
 	ROOT_STACK,
@@ -74,6 +76,9 @@ struct run {
 	const struct graph_options *options;
 	uint64_t last_cycle;
 	atomic_uint losses;
+	atomic_uint forks_left;
+	pid_t child;
+	bool in_child;
 	struct graph_result result;
 };
 
@@ -190,7 +195,7 @@ static size_t payload_step(size_t size)
 
 static struct header *new_object(struct worker *w, size_t size, size_t payload_size)
 {
-	struct header *object = gcheap_alloc(size);
+	struct header *object = gc->alloc(size);
 	uint64_t id = ++w->last_id * GRAPH_MAX_THREADS + w->index;
 	unsigned char *payload;
 
@@ -202,7 +207,7 @@ static struct header *new_object(struct worker *w, size_t size, size_t payload_s
 	if (!payload_size)
 		return object;
 
-	payload = gcheap_alloc_noscan(payload_size);
+	payload = gc->alloc_noscan(payload_size);
 	REQUIRE(payload);
 	for (size_t i = 0; i < payload_size; i += payload_step(payload_size))
 		payload[i] = payload_byte(id);
@@ -375,7 +380,7 @@ static void swap_edges(struct worker *w)
 
 	assign(w, a, NULL, (struct edge){});
 	assign(w, b, NULL, (struct edge){});
-	REQUIRE(gcheap_alloc(pick_size(w)));
+	REQUIRE(gc->alloc(pick_size(w)));
 	assign(w, a, b_value, b_edge);
 	assign(w, b, a_value, a_edge);
 }
@@ -455,7 +460,7 @@ static void stock_vault(struct worker *w)
  */
 static __attribute__((noinline)) void smuggle(struct worker *w, struct locals *locals)
 {
-	void **box = gcheap_alloc(sizeof(*box));
+	void **box = gc->alloc(sizeof(*box));
 
 	REQUIRE(box);
 	if (locals->box)
@@ -519,13 +524,52 @@ static void step(struct worker *w, struct locals *locals)
 	w->steps_while_marking += STATUS(phase) == GCHEAP_PHASE_MARK;
 }
 
+static void reap_child(struct worker *w)
+{
+	pid_t child = w->run->child;
+
+	w->run->child = 0;
+	if (child && wait_child(child))
+		lost(w, "failure in a child", NULL);
+}
+
+/* Both sides go on with the same graph, and soon make different changes to it. */
+static void fork_graph(struct worker *w)
+{
+	struct run *run = w->run;
+
+	reap_child(w);
+	run->child = fork();
+	REQUIRE(run->child >= 0);
+	if (run->child) {
+		run->forks_left--;
+		return;
+	}
+	run->in_child = true;
+	run->forks_left = 0;
+	run->last_cycle = STATUS(cycles_started) + CHILD_CYCLES;
+	w->random = mix(w->random);
+}
+
+static _Noreturn void leave_child(struct run *run)
+{
+	if (run->losses)
+		fprintf(stderr, "# in a child: %s\n", run->result.first_loss);
+	_exit(run->losses || heap_stats().checkmark_missed);
+}
+
+static bool is_over(struct run *run)
+{
+	return run->losses || (STATUS(cycles_marked) >= run->last_cycle && !run->forks_left);
+}
+
 static void rewire(struct worker *w)
 {
 	struct locals locals = {};
 	uint64_t cycle = 0;
 
 	set_up(w, &locals);
-	while (!w->run->losses && STATUS(cycles_marked) < w->run->last_cycle) {
+	while (!is_over(w->run)) {
 		if (cycle != STATUS(cycles_started)) {
 			cycle = STATUS(cycles_started);
 			smuggle(w, &locals);
@@ -533,7 +577,11 @@ static void rewire(struct worker *w)
 			scrub();
 		}
 		step(w, &locals);
+		if (!w->index && w->run->forks_left && one_in(w, STEPS_PER_FORK))
+			fork_graph(w);
 	}
+	if (!w->index)
+		reap_child(w);
 	collect();
 	audit(w);
 	smuggle(w, &locals);
@@ -545,14 +593,16 @@ static void *work(void *argument)
 	struct worker *w = argument;
 
 	this_worker = w;
-	REQUIRE(!gcheap_add_root(w->registered, sizeof(w->registered)));
+	gc->add_root(w->registered, sizeof(w->registered));
 	if (!sigsetjmp(w->escape, 1))
 		rewire(w);
+	if (w->run->in_child)
+		leave_child(w->run);
 	for (unsigned int i = 0; i < ROOTS_PER_KIND; i++) {
 		gcheap_store(&data.roots[w->index][i], NULL);
 		gcheap_store(&bss_roots[w->index][i], NULL);
 	}
-	REQUIRE(!gcheap_remove_root(w->registered, sizeof(w->registered)));
+	gc->remove_root(w->registered, sizeof(w->registered));
 	return NULL;
 }
 
@@ -573,11 +623,11 @@ struct graph_result graph_run(const struct graph_options *options)
 {
 	struct sigaction previous, action = { .sa_sigaction = on_sigbus, .sa_flags = SA_SIGINFO };
 	struct worker *workers = calloc(options->threads, sizeof(*workers));
-	struct run run = { .options = options };
+	struct run run = { .options = options, .forks_left = options->forks };
 
 	REQUIRE(workers && options->threads <= GRAPH_MAX_THREADS && options->chain);
 	REQUIRE(!sigaction(SIGBUS, &action, &previous));
-	gcheap_store(&shared_slots, gcheap_alloc(SHARED_SLOTS * sizeof(*shared_slots)));
+	gcheap_store(&shared_slots, gc->alloc(SHARED_SLOTS * sizeof(*shared_slots)));
 	REQUIRE(shared_slots);
 	run.last_cycle = STATUS(cycles_started) + options->cycles;
 

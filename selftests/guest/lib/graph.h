@@ -14,12 +14,14 @@
 struct graph_options {
 	uint64_t seed;
 	unsigned int threads;
-	/* Stop after this many cycles, or at the first loss. */
+	/* Stop after this many cycles and all the forks, or at the first loss. */
 	unsigned int cycles;
 	/* Links between each thread's roots and its vault; more keep marking busy longer. */
 	size_t chain;
 	/* Store through the write barrier, instead of with plain C. */
 	bool barrier;
+	/* The first thread forks this often. Each child carries its graph on for a few cycles. */
+	unsigned int forks;
 };
 
 struct graph_result {

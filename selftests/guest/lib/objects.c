@@ -21,12 +21,13 @@ struct request {
 	size_t size;
 	size_t offset;
 	void **slot;
+	bool marked;
 };
 
 static void *allocate_request(void *argument)
 {
 	struct request *request = argument;
-	void *object = gcheap_alloc(request->size);
+	void *object = gc->alloc(request->size);
 
 	REQUIRE(object);
 	request->object = hide(object);
@@ -60,7 +61,7 @@ void store_hidden(void **slot, struct hidden object, size_t offset)
 
 bool is_alive(struct hidden object)
 {
-	bool alive = gcheap_size(reveal(object));
+	bool alive = gc->exists(reveal(object));
 
 	scrub();
 	return alive;
@@ -69,7 +70,7 @@ bool is_alive(struct hidden object)
 void collect(void)
 {
 	scrub();
-	REQUIRE(!gcheap_collect());
+	gc->collect();
 }
 
 void start_manual_heap(unsigned int flags)
@@ -80,16 +81,13 @@ void start_manual_heap(unsigned int flags)
 
 struct gcheap_stats heap_stats(void)
 {
-	struct gcheap_stats stats;
-
-	REQUIRE(!gcheap_get_stats(&stats, sizeof(stats)));
-	return stats;
+	return gc->stats();
 }
 
 void hold_marking(void)
 {
-	__atomic_store_n(&gcheap_status_page->hold, 1, __ATOMIC_SEQ_CST);
-	REQUIRE(!gcheap_collect_start());
+	__atomic_store_n(&gc->status()->hold, 1, __ATOMIC_SEQ_CST);
+	gc->collect_start();
 	REQUIRE(WAIT_FOR(STATUS(phase) == GCHEAP_PHASE_MARK));
 }
 
@@ -97,8 +95,34 @@ void finish_marking(void)
 {
 	uint64_t cycle = STATUS(cycles_started);
 
-	__atomic_store_n(&gcheap_status_page->hold, 0, __ATOMIC_SEQ_CST);
+	__atomic_store_n(&gc->status()->hold, 0, __ATOMIC_SEQ_CST);
 	REQUIRE(WAIT_FOR(STATUS(cycles_marked) >= cycle));
+}
+
+void finish_cycle(void)
+{
+	struct gcheap_collect request = { .cycle = STATUS(cycles_started) };
+
+	__atomic_store_n(&gc->status()->hold, 0, __ATOMIC_SEQ_CST);
+	heap_request(GCHEAP_IOC_COLLECT, &request);
+}
+
+static void *query_request(void *argument)
+{
+	struct request *request = argument;
+	struct gcheap_query query = { .address = (uintptr_t)reveal(request->object) };
+
+	heap_request(GCHEAP_IOC_QUERY, &query);
+	request->marked = query.state & GCHEAP_OBJECT_MARKED;
+	return NULL;
+}
+
+bool is_marked(struct hidden object)
+{
+	struct request request = { .object = object };
+
+	in_thread(query_request, &request);
+	return request.marked;
 }
 
 struct link *new_list(size_t length)
@@ -106,7 +130,7 @@ struct link *new_list(size_t length)
 	struct link *list = NULL;
 
 	for (size_t i = 0; i < length; i++) {
-		struct link *link = gcheap_alloc(sizeof(*link));
+		struct link *link = gc->alloc(sizeof(*link));
 
 		REQUIRE(link);
 		gcheap_store(&link->next, list);
@@ -128,7 +152,7 @@ size_t list_length(const struct link *list)
 
 struct tree *new_tree(unsigned int depth)
 {
-	struct tree *tree = gcheap_alloc(sizeof(*tree));
+	struct tree *tree = gc->alloc(sizeof(*tree));
 
 	REQUIRE(tree);
 	if (depth > 1) {
@@ -145,11 +169,11 @@ size_t tree_size(const struct tree *tree)
 
 void **new_blocks(size_t count, size_t size)
 {
-	void **blocks = gcheap_alloc(count * sizeof(*blocks));
+	void **blocks = gc->alloc(count * sizeof(*blocks));
 
 	REQUIRE(blocks);
 	for (size_t i = 0; i < count; i++) {
-		char *block = gcheap_alloc_noscan(size);
+		char *block = gc->alloc_noscan(size);
 
 		REQUIRE(block);
 		for (size_t offset = 0; offset < size; offset += PAGE_BYTES)
@@ -162,7 +186,7 @@ void **new_blocks(size_t count, size_t size)
 void make_garbage(size_t bytes)
 {
 	for (size_t done = 0; done < bytes; done += GARBAGE_SIZE)
-		REQUIRE(gcheap_alloc(GARBAGE_SIZE));
+		REQUIRE(gc->alloc(GARBAGE_SIZE));
 }
 
 bool is_filled(const void *memory, int byte, size_t size)

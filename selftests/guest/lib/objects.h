@@ -12,7 +12,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include <gcheap.h>
+#include "interface.h"
 
 /* The complement of an address, which points nowhere. */
 struct hidden {
@@ -37,11 +37,15 @@ void start_manual_heap(unsigned int flags);
 struct gcheap_stats heap_stats(void);
 
 /* Reads a field of the status page. */
-#define STATUS(field) __atomic_load_n(&gcheap_status_page->field, __ATOMIC_ACQUIRE)
+#define STATUS(field) __atomic_load_n(&gc->status()->field, __ATOMIC_ACQUIRE)
 
 /* Starts a concurrent cycle, which stays in its mark phase until finish_marking(). */
 void hold_marking(void);
 void finish_marking(void);
+/* As finish_marking(), but waits in the kernel, and until the cycle has swept too. */
+void finish_cycle(void);
+/* Whether the cycle that is marking has reached the object. */
+bool is_marked(struct hidden object);
 
 struct link {
 	struct link *next;

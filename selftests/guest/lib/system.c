@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -82,6 +84,26 @@ int wait_child(pid_t child)
 
 	REQUIRE(waitpid(child, &status, 0) == child);
 	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+static void *check_loader(void *result)
+{
+	if (!result)
+		give_up(__FILE__, __LINE__, dlerror());
+	return result;
+}
+
+void *open_built(const char *path)
+{
+	char full[PATH_MAX];
+
+	snprintf(full, sizeof(full), "%s/%s", getenv("GCHEAP_BUILD") ?: "build", path);
+	return check_loader(dlopen(full, RTLD_NOW));
+}
+
+void *find_symbol(void *library, const char *name)
+{
+	return check_loader(dlsym(library, name));
 }
 
 int read_text(const char *path, char *text, size_t size)

@@ -48,10 +48,14 @@ void join_thread(pthread_t thread);
 /* Runs a function on a thread whose stack and registers are gone afterwards. */
 void in_thread(void *(*function)(void *), void *argument);
 
-/* The child exits with the function's result. Start it before creating a heap. */
+/* The child exits with the function's result. It has a copy of any heap. */
 pid_t start_child(int (*function)(void *), void *argument);
 /* Returns the child's exit status, or 128 plus the signal that killed it. */
 int wait_child(pid_t child);
+
+/* Loads a shared object, given its path within the build directory. */
+void *open_built(const char *path);
+void *find_symbol(void *library, const char *name);
 
 /* These return 0, or -1 with errno set. Reading drops a final newline. */
 int read_text(const char *path, char *text, size_t size);
