@@ -44,6 +44,9 @@ set_up_system()
 	ln -s fd/2 /dev/stderr
 	echo '+memory +cpu +cpuset +pids' >/sys/fs/cgroup/cgroup.subtree_control ||
 		fail "cannot enable the cgroup controllers"
+	# The first cpuset to come and the last to go patch the page allocator's
+	# code. QEMU 7.2 can miss that on a busy CPU, and oops on a stale int3.
+	mkdir /sys/fs/cgroup/keep-cpusets-on
 	echo 7 >/proc/sys/kernel/printk
 	echo gcheap >/proc/sys/kernel/hostname
 	ip link set lo up
