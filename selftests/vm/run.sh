@@ -138,10 +138,26 @@ watch_guest()
 	done
 }
 
-# Prints the console without the guesses in its backtraces.
+# The core kernel has data races of its own. Drops each report of one that has
+# no function of the module in either backtrace.
+drop_foreign_races()
+{
+	awk '/BUG: KCSAN:/ { inside = 1 }
+		!inside { print; next }
+		{ report = report $0 "\n" }
+		/==========/ {
+			if (report ~ /\[gcheap\]/)
+				printf "%s", report
+			inside = 0
+			report = ""
+		}
+		END { printf "%s", report }'
+}
+
+# Prints the console without those, or the guesses in its backtraces.
 console()
 {
-	tr -d '\r' <console.out | sed '/^[^ ]* *[0-9.]*\]  *? /d'
+	tr -d '\r' <console.out | sed '/^[^ ]* *[0-9.]*\]  *? /d' | drop_foreign_races
 }
 
 # fail STATUS MESSAGE
@@ -156,8 +172,8 @@ fail()
 judge()
 {
 	[ ! -s error ] || cat error >&2
-	if grep -qaE "$REPORT" console.out; then
-		console | grep -aE -m1 -B3 -A150 "$REPORT" >&2 || true
+	console >console.txt
+	if grep -aE -m1 -B3 -A150 "$REPORT" console.txt >&2; then
 		fail 125 "the $KERNEL kernel reported a fault"
 	elif [ -s error ] || [ ! -s status ]; then
 		console | tail -n 30 >&2
