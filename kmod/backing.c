@@ -14,6 +14,7 @@
 #include "device.h"
 #include "heap.h"
 #include "share.h"
+#include "trace.h"
 
 /* Pages mapped at a time; the array of them is on the stack. */
 #define BATCH 64
@@ -282,6 +283,7 @@ unsigned long gch_backing_release(struct gch_heap *heap, unsigned long most)
 	gch_pages_set_backed(pages, first, count, false);
 	gch_pages_free(pages, first, count);
 	heap->stats.released_bytes += (u64)count << PAGE_SHIFT;
+	trace_gcheap_scavenge(heap, count);
 	spin_unlock(&heap->lock);
 	return count;
 }

@@ -20,6 +20,7 @@
 #include "marking.h"
 #include "pause.h"
 #include "share.h"
+#include "trace.h"
 
 void gch_cycle_init(struct gch_heap *heap)
 {
@@ -48,6 +49,7 @@ static void set_phase(struct gch_heap *heap, u32 phase)
 		   phase == GCHEAP_PHASE_MARK && cycle->marking == GCHEAP_MARKING_BARRIER);
 	WRITE_ONCE(heap->status->cycles_started, cycle->started);
 	WRITE_ONCE(heap->status->cycles_marked, cycle->marked);
+	trace_gcheap_phase(heap);
 }
 
 static void begin_marking(struct gch_heap *heap, u32 marking)

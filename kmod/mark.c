@@ -8,6 +8,7 @@
 #include <linux/sched/clock.h>
 
 #include "heap.h"
+#include "trace.h"
 #include "usermem.h"
 
 void gch_mark_init(struct gch_heap *heap)
@@ -103,6 +104,8 @@ static void add_tally(struct gch_marker *marker, enum gch_role role, u64 ns)
 /* Add what a marker has done, in @ns of CPU time, to the cycle's totals. */
 void gch_mark_report(struct gch_marker *marker, enum gch_role role, u64 ns)
 {
+	if (role == GCH_ASSIST)
+		trace_gcheap_assist(gch_marker_heap(marker), marker->tally.scanned, ns);
 	add_tally(marker, role, ns);
 	share(gch_marker_heap(marker));
 }

@@ -9,6 +9,7 @@
 
 #include "heap.h"
 #include "pause.h"
+#include "trace.h"
 #include "trigger.h"
 
 /* A process that sleeps for this long is taken to be at a safepoint. */
@@ -107,4 +108,5 @@ void gch_pause_end(struct gch_heap *heap, u64 *total_ns)
 	leave_safepoint(heap);
 	*total_ns += ns;
 	gch_history_add_pause(heap, ns);
+	trace_gcheap_pause(heap, ns);
 }

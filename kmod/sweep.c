@@ -10,6 +10,7 @@
 #include <linux/sizes.h>
 
 #include "heap.h"
+#include "trace.h"
 
 /* Spans that a search for pages, or the sweeper, handles before looking up. */
 #define BATCH 16
@@ -46,6 +47,7 @@ static noinline void poison_dead(struct gch_heap *heap, const struct gch_span *s
 bool gch_sweep_span(struct gch_heap *heap, struct gch_span *span)
 {
 	struct gch_sweep *sweep = &heap->sweep;
+	u64 freed;
 
 	lockdep_assert_held(&heap->lock);
 	if (span->sweepgen == sweep->generation)
@@ -53,9 +55,11 @@ bool gch_sweep_span(struct gch_heap *heap, struct gch_span *span)
 
 	if (gch_setting(heap, GCHEAP_SET_POISON))
 		poison_dead(heap, span);
-	heap->stats.freed_bytes += gch_span_sweep(span) * span->size;
+	freed = gch_span_sweep(span) * span->size;
+	heap->stats.freed_bytes += freed;
 	span->sweepgen = sweep->generation;
 	WRITE_ONCE(sweep->unswept, sweep->unswept - span->nr_pages);
+	trace_gcheap_sweep(heap, span, freed);
 	if (!sweep->unswept)
 		gch_scavenge_kick(heap);
 	return true;
