@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 #
-# The libraries and the examples. Included by the top-level Makefile.
+# The libraries, the command and the examples. Included by the top-level Makefile.
 
 SONAME := libgcheap.so.1
 LIB_MAP := userlib/lib/libgcheap.map
@@ -51,6 +51,25 @@ $(EXAMPLES): $(BUILD)/%: userlib/%.c $(LIB_SHARED) Makefile userlib/Makefile
 	$(call step,CC)
 	$(Q)$(CC) $(USER_CFLAGS) $(LDFLAGS) -o $@ $< $(call link_lib,../lib)
 
--include $(LIB_OBJS:.o=.d) $(LIBGC_OBJS:.o=.d) $(EXAMPLES:=.d)
+CLI := $(BUILD)/bin/gcheap
+CLI_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/cli/*.c))
+CLI_LIBDIR = $(or $(LIBDIR),/usr/local/lib)
 
-.PHONY: userlib
+userlib: $(CLI)
+
+$(CLI_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
+	$(call step,CC)
+	$(Q)$(CC) $(USER_CFLAGS) -DGCHEAP_LIBDIR='"$(CLI_LIBDIR)"' -c -o $@ $<
+
+$(CLI): $(CLI_OBJS) $(BUILD)/obj/userlib/lib/parse.o
+	$(call step,LD)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
+# The file changes when LIBDIR does, and so rebuilds what has it compiled in.
+$(addprefix $(BUILD)/obj/userlib/cli/,dropin.o doctor.o run.o): $(BUILD)/obj/libdir
+$(BUILD)/obj/libdir: FORCE
+	@mkdir -p $(@D) && { echo '$(CLI_LIBDIR)' | cmp -s - $@ || echo '$(CLI_LIBDIR)' >$@; }
+
+-include $(CLI_OBJS:.o=.d) $(LIB_OBJS:.o=.d) $(LIBGC_OBJS:.o=.d) $(EXAMPLES:=.d)
+
+.PHONY: userlib FORCE
