@@ -151,7 +151,7 @@ plot_survives_any_cut()
 	head -c -8 v1 | gives 0 plot && said ':7: ignoring the unfinished' && cmp out shorter ||
 		return
 	for ((size = 0; size < $(wc -c <v1); size += 3)); do
-		head -c $size v1 | gives 0 plot || return
+		head -c "$size" v1 | gives 0 plot || return
 	done
 }
 
