@@ -10,6 +10,7 @@
  * thread's choices, but not how the threads interleave.
  */
 #include <limits.h>
+#include <math.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
@@ -19,8 +20,12 @@
 #include "module.h"
 
 #define DEFAULT_SECONDS 5
-#define STALL_SECONDS 0.4
-#define LIFE_SECONDS 4.0
+#define POLL_US 25000
+/* A process has stalled if the machine is found idle this often between two of its steps. */
+#define STALL_POLLS 10
+/* What a process gets even if the run is over, and the most that it gets. */
+#define MIN_LIFE_SECONDS 3
+#define MAX_LIFE_SECONDS 30
 /* Many bits away from the addresses that the fuzzer spoils. */
 #define TALLY_ADDRESS 0x15a5a5a5a000UL
 
@@ -42,30 +47,42 @@ static bool all_reaped(void)
 	return child < 0;
 }
 
-static enum ending watch(pid_t child, const struct fuzz_tally *tally)
+/* Unlike the clock, this tells a stalled process from one on a slow machine. */
+static bool nobody_else_runs(void)
 {
-	unsigned long steps = tally->steps, last_step = steps + fuzz_size(15);
-	double start = seconds_now(), progress = start;
+	char text[64];
+	int runnable;
 
+	REQUIRE(!read_text("/proc/loadavg", text, sizeof(text)));
+	REQUIRE(sscanf(text, "%*s %*s %*s %d", &runnable) == 1);
+	return runnable <= 1;
+}
+
+static enum ending watch(pid_t child, const struct fuzz_tally *tally, double end)
+{
+	unsigned long steps = tally->steps, last_step = steps + 200 + fuzz_below(4000);
+	double start = seconds_now();
+	int idle = 0;
+
+	end = fmin(fmax(end, start + MIN_LIFE_SECONDS), start + MAX_LIFE_SECONDS);
 	while (!all_reaped()) {
-		usleep(5000);
-		if (fuzz_one_in(100)) {
+		usleep(POLL_US);
+		idle = steps == tally->steps ? idle + nobody_else_runs() : 0;
+		steps = tally->steps;
+		if (idle == STALL_POLLS)
+			return STALLED;
+		if (steps >= last_step || seconds_now() > end)
+			return KILLED;
+		if (fuzz_one_in(50)) {
 			kill(-child, SIGSTOP);
 			usleep(fuzz_size(14));
 			kill(-child, SIGCONT);
 		}
-		if (steps != tally->steps)
-			progress = seconds_now();
-		steps = tally->steps;
-		if (steps >= last_step + 200 || progress > start + LIFE_SECONDS)
-			return KILLED;
-		if (seconds_now() > progress + STALL_SECONDS)
-			return STALLED;
 	}
 	return ENDED;
 }
 
-/* EFAULT and the like are shared by all requests; anything else is not in the header. */
+/* Whether <linux/gcheap.h> gives this result for any request. */
 static bool is_documented(int error)
 {
 	static const int errors[] = {
@@ -150,7 +167,7 @@ TEST_F_TIMEOUT(fuzz, harms_only_itself, INT_MAX)
 		setpgid(child, child);
 		if (!child)
 			fuzz_run(tally, seed);
-		endings[watch(child, tally)]++;
+		endings[watch(child, tally, end)]++;
 		fuzz_seed(next);
 
 		kill(-child, SIGKILL);

@@ -10,13 +10,11 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
-#include <time.h>
 
 #include "fuzz.h"
 
 #define MAX_THREADS 4
 #define MAX_FORKS 3
-#define INTERRUPT_NS (40 * 1000 * 1000)
 #define READ_WRITE (PROT_READ | PROT_WRITE)
 #define PICK(array) ((array)[fuzz_below(sizeof(array) / sizeof(*(array)))])
 
@@ -354,22 +352,9 @@ static void step(void)
 	fuzz.tally->steps++;
 }
 
-/* Ends waits that nothing else would, and tests restarts. */
-static void start_interrupts(void)
-{
-	struct sigevent event = { .sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGALRM };
-	struct itimerspec period = { { 0, INTERRUPT_NS }, { 0, INTERRUPT_NS } };
-	timer_t timer;
-
-	event._sigev_un._tid = gettid();
-	if (!timer_create(CLOCK_MONOTONIC, &event, &timer))
-		timer_settime(timer, 0, &period, NULL);
-}
-
 static void *run_thread(void *seed)
 {
 	fuzz_seed((uintptr_t)seed);
-	start_interrupts();
 	fuzz_request(_IOC_NR(GCHEAP_IOC_CACHE_CREATE));
 	for (int i = 100 + fuzz_below(2000); i; i--)
 		step();

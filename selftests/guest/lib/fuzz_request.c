@@ -3,9 +3,13 @@
  * Random requests. Each starts out plausible, because one that is refused at the
  * first check tests little, and some then have a word or their number spoiled.
  */
+#include <signal.h>
+#include <time.h>
+
 #include "fuzz.h"
 
 #define MAX_BATCH 16
+#define INTERRUPT_NS (100 * 1000 * 1000)
 #define NR(name) _IOC_NR(GCHEAP_IOC_##name)
 #define REQUEST(name, weight)                    \
 	{                                        \
@@ -325,6 +329,25 @@ static void learn(unsigned int nr, const union argument *arg, int result)
 	}
 }
 
+/* Signals end the waits that nothing else would, and make others restart. */
+static int interrupted_ioctl(unsigned int number, void *address)
+{
+	struct sigevent event = { .sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGALRM };
+	struct itimerspec period = { { 0, INTERRUPT_NS }, { 0, fuzz_size(25) } };
+	int result, error;
+	timer_t timer;
+
+	event._sigev_un._tid = gettid();
+	if (timer_create(CLOCK_MONOTONIC, &event, &timer))
+		return ioctl(fuzz.fd, number, address);
+	timer_settime(timer, 0, &period, NULL);
+	result = ioctl(fuzz.fd, number, address);
+	error = errno;
+	timer_delete(timer);
+	errno = error;
+	return result;
+}
+
 int fuzz_request(unsigned int nr)
 {
 	unsigned int number = requests[nr].number;
@@ -350,7 +373,10 @@ int fuzz_request(unsigned int nr)
 			fuzz_store((uintptr_t)address + 8 * i, arg.words[i]);
 	}
 
-	result = ioctl(fuzz.fd, number, address);
+	if (nr == NR(HISTORY) || nr == NR(FINALIZER_TAKE) || nr == NR(UPCALL) || fuzz_one_in(16))
+		result = interrupted_ioctl(number, address);
+	else
+		result = ioctl(fuzz.fd, number, address);
 	error = result < 0 ? errno : 0;
 	fuzz.tally->results[nr][error < FUZZ_RESULTS ? error : FUZZ_RESULTS - 1]++;
 	if (nr == NR(UPCALL) && (error == EINTR || error == EPROTO))
