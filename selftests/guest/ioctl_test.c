@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The device without the library: one life cycle, and the main refusals.
+ * The device without the library: one life cycle, and requests made in the wrong
+ * state. bad_request_test.c has those that are malformed.
  */
 #include "harness.h"
 #include "raw.h"
@@ -167,85 +168,16 @@ TEST_F(started, inherited_descriptor_is_refused)
 	EXPECT_EQ(EPERM, wait_child(start_child(collect_through, &self->fd)));
 }
 
-static unsigned long with_size(unsigned long request, size_t size)
-{
-	return _IOC(_IOC_DIR(request), _IOC_TYPE(request), _IOC_NR(request), size);
-}
-
-TEST_F(started, malformed_requests)
-{
-	struct {
-		struct gcheap_setting known;
-		__u64 excess;
-	} longer = {};
-	unsigned long request = with_size(GCHEAP_IOC_GET, sizeof(longer));
-
-	EXPECT_ERRNO(ENOTTY, ioctl(self->fd, _IO(GCHEAP_IOC_TYPE, 255)));
-	EXPECT_ERRNO(ENOTTY, ioctl(self->fd, _IO(GCHEAP_IOC_TYPE + 1, 0)));
-	EXPECT_ERRNO(EFAULT, ioctl(self->fd, GCHEAP_IOC_GET, NULL));
-	EXPECT_ERRNO(EINVAL, ioctl(self->fd, with_size(GCHEAP_IOC_GET, 4), &longer));
-	EXPECT_EQ(0, ioctl(self->fd, request, &longer));
-	longer.excess = 1;
-	EXPECT_ERRNO(E2BIG, ioctl(self->fd, request, &longer));
-}
-
 TEST_F(started, cache_refusals)
 {
 	__u64 words[GCHEAP_REFILL_MAX / 64];
-	const struct gcheap_refill good = { .size = OBJECT_SIZE, .map = (uintptr_t)words };
-	struct gcheap_refill bad[] = { good, good, good, good };
-	struct gcheap_refill refill = good;
+	struct gcheap_refill refill = { .size = OBJECT_SIZE, .map = (uintptr_t)words };
 
 	EXPECT_ERRNO(ENOENT, ioctl(self->fd, GCHEAP_IOC_CACHE_DESTROY));
 	EXPECT_ERRNO(ENOENT, ioctl(self->fd, GCHEAP_IOC_REFILL, &refill));
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, CACHE_CREATE, cache_create, .flags = 1));
 	raw_cache(&self->heap);
 	EXPECT_ERRNO(EEXIST, REQUEST(self->fd, CACHE_CREATE, cache_create));
-
-	bad[0].run = GCHEAP_CACHE_RUNS;
-	bad[1].size = 0;
-	bad[2].size = OBJECT_SIZE + 1;
-	bad[3].size = GCHEAP_SMALL_MAX + GCHEAP_GRANULE;
-	for (int i = 0; i < ARRAY_SIZE(bad); i++)
-		EXPECT_ERRNO(EINVAL, ioctl(self->fd, GCHEAP_IOC_REFILL, &bad[i]));
-	refill.layout = 100;
-	EXPECT_ERRNO(ENOENT, ioctl(self->fd, GCHEAP_IOC_REFILL, &refill));
-	refill = good;
 	EXPECT_EQ(0, ioctl(self->fd, GCHEAP_IOC_REFILL, &refill));
-}
-
-TEST_F(started, alloc_refusals)
-{
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, ALLOC, alloc, .size = 0));
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, ALLOC, alloc, .size = 1, .align = 3));
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, ALLOC, alloc, .size = 1, .flags = 1));
-	EXPECT_ERRNO(ENOENT, REQUEST(self->fd, ALLOC, alloc, .size = 1, .layout = 100));
-	EXPECT_ERRNO(ENOMEM, REQUEST(self->fd, ALLOC, alloc, .size = HEAP_SIZE));
-	EXPECT_EQ(0, REQUEST(self->fd, ALLOC, alloc, .size = 1));
-}
-
-TEST_F(started, root_refusals)
-{
-	const __u64 start = (uintptr_t)self;
-
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, ROOT_ADD, root, .start = start));
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, ROOT_ADD, root, .start = start, .length = -1));
-	EXPECT_ERRNO(EINVAL,
-		     REQUEST(self->fd, ROOT_ADD, root, .start = start, .length = 8, .reserved = 1));
-	EXPECT_ERRNO(ENOENT, REQUEST(self->fd, ROOT_REMOVE, root, .start = start, .length = 8));
-	EXPECT_EQ(0, raw_stats(&self->heap).roots);
-}
-
-TEST_F(started, control_refusals)
-{
-	const __u32 contradictory = GCHEAP_COLLECT_NOWAIT | GCHEAP_COLLECT_RELEASE;
-
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, COLLECT, collect, .flags = 1U << 31));
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, COLLECT, collect, .flags = contradictory));
-	EXPECT_ERRNO(EINVAL, REQUEST(self->fd, SET, setting, .key = 1000));
-	EXPECT_ERRNO(EINVAL,
-		     REQUEST(self->fd, SET, setting, .key = GCHEAP_SET_GCPERCENT, .value = -3));
-	EXPECT_EQ(0, raw_stats(&self->heap).cycles);
 }
 
 TEST_HARNESS_MAIN
