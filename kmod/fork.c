@@ -21,6 +21,9 @@
 #include "run.h"
 #include "share.h"
 
+/* Each one reclaims, so a process that gets no area from these is out of memory. */
+#define MAP_ATTEMPTS 4
+
 /* What is needed of a span, taken at one moment. */
 struct outline {
 	unsigned long first;
@@ -220,10 +223,29 @@ struct gch_heap *gch_fork_snapshot(struct gch_heap *parent, struct vm_area_struc
 	return err ? NULL : child;
 }
 
+/*
+ * An mmap() that runs out of memory may have unmapped the old area already, and
+ * the heap would go with it. So try to fill that hole, if it is one.
+ */
+static int replace_area(struct gch_heap *heap, struct file *file)
+{
+	unsigned long placement = MAP_FIXED, address;
+	unsigned int attempt = 0;
+
+	do {
+		address = vm_mmap(file, heap->pages.base, heap->pages.size, PROT_READ | PROT_WRITE,
+				  MAP_SHARED | MAP_NORESERVE | placement, 0);
+		placement = MAP_FIXED_NOREPLACE;
+	} while (address == -ENOMEM && ++attempt < MAP_ATTEMPTS);
+
+	if (address == -EEXIST)
+		return -ENOMEM;
+	return IS_ERR_VALUE(address) ? address : 0;
+}
+
 /* Map @file over the inherited area, keeping the heap alive in between. */
 static int remap(struct gch_heap *heap, struct file *file)
 {
-	unsigned long address;
 	int err = 0;
 
 	if (mmap_write_lock_killable(heap->mm))
@@ -240,14 +262,13 @@ static int remap(struct gch_heap *heap, struct file *file)
 	if (READ_ONCE(heap->adopter) != current)
 		return err;
 
-	address = vm_mmap(file, heap->pages.base, heap->pages.size, PROT_READ | PROT_WRITE,
-			  MAP_SHARED | MAP_FIXED | MAP_NORESERVE, 0);
+	err = replace_area(heap, file);
 
 	mmap_write_lock(heap->mm);
 	WRITE_ONCE(heap->adopter, NULL);
 	gch_device_put_area(heap);
 	mmap_write_unlock(heap->mm);
-	return IS_ERR_VALUE(address) ? address : 0;
+	return err;
 }
 
 /* GCHEAP_IOC_ADOPT, on any file of the device. Returns a descriptor. */
