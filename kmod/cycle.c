@@ -143,12 +143,14 @@ static void end_marking(struct gch_heap *heap)
 		.capacity_ns = concurrent_ns * record->cpus,
 		.assist_ns = record->assist_ns,
 		.idle_ns = record->idle_ns,
+		.born_black = cycle->marking == GCHEAP_MARKING_BARRIER,
 	};
 	heap->settings.overhead =
 		gch_sub_or_zero((u64)heap->pages.nr_used << PAGE_SHIFT,
 				heap->stats.allocated_bytes - heap->stats.freed_bytes);
 	heap->settings.overhead_of = heap->stats.allocated_bytes - heap->stats.freed_bytes;
 	gch_pacer_end(&heap->pacer, &sample);
+	record->live_bytes = gch_pacer_live_heap(&heap->pacer);
 	gch_settings_apply(heap);
 
 	gch_sweep_begin(heap);

@@ -2,7 +2,7 @@
 /*
  * The pacer: pure policy, in integers.
  *
- * The goal is what the last cycle kept, plus gcpercent of that and of the
+ * The goal is what the last cycle found live, plus gcpercent of that and of the
  * roots. Background workers get a quarter of the CPUs, so a cycle must start
  * early by what the program allocates with the other three quarters while they
  * scan. That distance is predicted from the last few cycles. When the
@@ -64,13 +64,14 @@ u64 gch_pacer_limit_goal(u64 limit, u64 overhead)
 
 static u64 percent_goal(const struct gch_pacer *pacer)
 {
-	u64 growth;
+	u64 live = gch_pacer_live_heap(pacer), growth;
 
 	if (pacer->percent < 0)
 		return U64_MAX;
-	growth = gch_scale(pacer->marked + pacer->roots, pacer->percent, 100);
-	return max3(add(pacer->marked, growth), gch_scale(MIN_HEAP, pacer->percent, 100),
-		    pacer->min_heap);
+	growth = gch_scale(live + pacer->roots, pacer->percent, 100);
+	/* Floating garbage takes from the room to grow, but never more than half. */
+	return max3(max(add(live, growth), add(pacer->marked, growth / 2)),
+		    gch_scale(MIN_HEAP, pacer->percent, 100), pacer->min_heap);
 }
 
 /* The highest goal that the limits allow. */
@@ -178,9 +179,26 @@ static void measure_cons_mark(struct gch_pacer *pacer, const struct gch_pacer_sa
 	pacer->cons_mark[0] = gch_scale(ratio, busy + idle, 1000 - busy) ?: 1;
 }
 
+/*
+ * Objects that are born black are kept whether they live or not. Taking them all
+ * for live would raise the goal, so that the next cycle allocates more of them
+ * still. Assume that they survive at the rate that their predecessors did.
+ */
+static void estimate_floating(struct gch_pacer *pacer, const struct gch_pacer_sample *sample)
+{
+	u64 black = sample->born_black ? gch_sub_or_zero(pacer->live, pacer->started) : 0;
+	u64 traced = gch_sub_or_zero(sample->marked, black);
+	u64 newer = gch_sub_or_zero(pacer->started, pacer->traced);
+	u64 died = min(gch_sub_or_zero(pacer->started, traced), newer);
+
+	pacer->floating = gch_scale(sample->marked - traced, died, newer ?: 1);
+	pacer->traced = traced;
+}
+
 void gch_pacer_end(struct gch_pacer *pacer, const struct gch_pacer_sample *sample)
 {
 	measure_cons_mark(pacer, sample);
+	estimate_floating(pacer, sample);
 	pacer->marked = sample->marked;
 	pacer->live = sample->marked;
 	pacer->roots = sample->roots;

@@ -17,6 +17,8 @@
  * @concurrent: The program allocates while marking runs.
  * @live: Bytes that the last cycle kept, and those allocated since.
  * @marked: Bytes that the last cycle kept.
+ * @floating: Those of them that are probably dead; see estimate_floating().
+ * @traced: Those of them that it reached, rather than assumed.
  * @roots: Bytes of roots that it scanned.
  * @work: All the bytes that it scanned.
  * @cons_mark: For recent cycles, bytes allocated for each byte scanned, given
@@ -38,6 +40,8 @@ struct gch_pacer {
 
 	u64 live;
 	u64 marked;
+	u64 floating;
+	u64 traced;
 	u64 roots;
 	u64 work;
 	u64 cons_mark[GCH_CONS_MARK_HISTORY];
@@ -57,6 +61,7 @@ struct gch_pacer {
  * @capacity_ns: The length of concurrent marking, times the CPUs.
  * @assist_ns: CPU time of assists.
  * @idle_ns: CPU time of idle workers.
+ * @born_black: What was allocated during the cycle is in @marked, dead or not.
  */
 struct gch_pacer_sample {
 	u64 marked;
@@ -65,6 +70,7 @@ struct gch_pacer_sample {
 	u64 capacity_ns;
 	u64 assist_ns;
 	u64 idle_ns;
+	bool born_black;
 };
 
 /* How a quarter of the CPUs is made up: whole workers, and a part of one. */
@@ -72,6 +78,12 @@ struct gch_worker_plan {
 	unsigned int dedicated;
 	unsigned int fraction_permille;
 };
+
+/* The live heap, as well as the last cycle could tell. */
+static inline u64 gch_pacer_live_heap(const struct gch_pacer *pacer)
+{
+	return gch_sub_or_zero(pacer->marked, pacer->floating);
+}
 
 u64 gch_scale(u64 value, u64 numerator, u64 denominator);
 

@@ -103,7 +103,7 @@ void gch_stats_read(struct gch_heap *heap, struct gcheap_stats *stats)
 	spin_lock(&heap->lock);
 	*stats = heap->stats;
 	stats->heap_bytes = heap->pacer.live;
-	stats->live_bytes = heap->pacer.marked;
+	stats->live_bytes = gch_pacer_live_heap(&heap->pacer);
 	stats->goal_bytes = heap->pacer.goal;
 	stats->trigger_bytes = heap->pacer.trigger;
 	stats->root_bytes = heap->pacer.roots;

@@ -88,6 +88,7 @@ static struct cycle run_cycle(struct demand load)
 				    .work = work,
 				    .capacity_ns = capacity,
 				    .assist_ns = assists,
+				    .born_black = true,
 			    });
 	if (getenv("GCHEAP_TRACE"))
 		printf("# %lld%%: trigger %.1f end %.1f goal %.1f MiB, assists %.3f\n", sim.percent,
@@ -153,6 +154,11 @@ FIXTURE_TEARDOWN(load)
 {
 }
 
+static double goal_for(struct demand load, int percent)
+{
+	return load.live + (load.live + load.roots) * percent / 100.0;
+}
+
 TEST_F(load, steady_needs_no_assists)
 {
 	struct cycle cycle = settle(self->easy);
@@ -160,7 +166,7 @@ TEST_F(load, steady_needs_no_assists)
 	EXPECT_WITHIN(cycle.end / cycle.goal, 0.995, 1.005);
 	EXPECT_WITHIN(cycle.assists, 0, 0.005);
 	EXPECT_WITHIN(run_cycle(self->easy).trigger / cycle.trigger, 0.995, 1.005);
-	EXPECT_EQ(sim.marked + (sim.marked + MIB) * variant->percent / 100, sim.goal);
+	EXPECT_WITHIN(sim.goal / goal_for(self->easy, variant->percent), 0.999, 1.001);
 }
 
 TEST_F(load, heavy_still_ends_at_the_goal)
@@ -168,14 +174,9 @@ TEST_F(load, heavy_still_ends_at_the_goal)
 	struct cycle cycle = settle(self->heavy);
 
 	EXPECT_WITHIN(cycle.end / cycle.goal, 0.995, 1.005);
-	/*
-	 * What a cycle allocates is kept, and raises the next goal. Where that
-	 * compounds, the goal rises until the workers need no help.
-	 */
-	if (variant->percent * (100 - EARLIEST_TRIGGER) < 100 * 100)
-		EXPECT_WITHIN(cycle.assists, 0.05, 0.6);
-	else
-		EXPECT_WITHIN(cycle.assists, 0, 0.005);
+	EXPECT_WITHIN(cycle.assists, 0.05, 0.7);
+	/* What a cycle allocates is kept, but must not raise the next goal. */
+	EXPECT_WITHIN(sim.goal / goal_for(self->heavy, variant->percent), 0.999, 1.001);
 }
 
 TEST_F(load, rate_steps_up_and_down)
@@ -184,7 +185,8 @@ TEST_F(load, rate_steps_up_and_down)
 	struct cycle cycle;
 
 	settle(self->easy);
-	faster.rate *= 1.8;
+	/* Near the most that the earliest trigger has room for, beside floating garbage. */
+	faster.rate *= 1.5;
 	cycle = run_cycle(faster);
 	EXPECT_WITHIN(cycle.end / cycle.goal, 0.99, 1.005);
 	EXPECT_WITHIN(cycle.assists, 0.05, 0.3);
@@ -234,7 +236,7 @@ TEST_F(load, big_roots_earn_room)
 	struct demand load = { 16 * MIB, 512 * MIB, self->easy.rate };
 	struct cycle cycle = settle(load);
 
-	EXPECT_GE(sim.goal, sim.marked + 512 * MIB * variant->percent / 100);
+	EXPECT_WITHIN(sim.goal / goal_for(load, variant->percent), 0.999, 1.001);
 	EXPECT_WITHIN(cycle.end / cycle.goal, 0.995, 1.005);
 	EXPECT_WITHIN(cycle.assists, 0, 0.005);
 }
@@ -383,6 +385,7 @@ TEST(extreme_inputs_keep_the_invariants)
 		sample.marked = extreme(GCHEAP_SIZE_MAX);
 		sample.roots = extreme(BIT(47));
 		sample.work = done;
+		sample.born_black = extreme(1);
 		sample.capacity_ns = extreme(U64_MAX);
 		sample.assist_ns = extreme(U64_MAX);
 		sample.idle_ns = extreme(U64_MAX);

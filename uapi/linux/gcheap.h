@@ -576,7 +576,8 @@ struct gcheap_upcall {
  * @cycles_periodic: Those that the period started.
  * @heap_bytes: In objects: what the last cycle kept and what came since,
  *              counting objects that wait in caches.
- * @live_bytes: What the last cycle kept.
+ * @live_bytes: What the last cycle found live. With the barrier, the part that
+ *              was allocated during that cycle is an estimate.
  * @goal_bytes: Where @heap_bytes should be when the next marking ends;
  *              all ones if there is no goal.
  * @trigger_bytes: Where the next cycle starts; all ones if nowhere.
@@ -723,7 +724,7 @@ struct gcheap_stats {
  * @total_cpu_ns: Out: CPU time of all cycles so far, idle workers apart.
  * @start_bytes: Out: the heap when it began.
  * @end_bytes: Out: the heap when marking ended.
- * @live_bytes: Out: what it kept.
+ * @live_bytes: Out: what it found live.
  * @goal_bytes: Out: its goal.
  * @stack_bytes: Out: stacks scanned.
  * @global_bytes: Out: other roots scanned.
