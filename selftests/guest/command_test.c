@@ -42,11 +42,15 @@ static __attribute__((format(printf, 1, 2))) int sh(const char *format, ...)
 	return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
 }
 
-#define EXPECT_OUTPUT(text)                            \
-	EXPECT_NE(NULL, strstr(output, text))          \
-	{                                              \
-		TH_LOG("the output was:\n%s", output); \
-	}
+static bool printed(const char *text)
+{
+	if (strstr(output, text))
+		return true;
+	fprintf(stderr, "# '%s' is not in:\n%s\n", text, output);
+	return false;
+}
+
+#define EXPECT_OUTPUT(text) EXPECT_TRUE(printed(text))
 
 FIXTURE(command)
 {
@@ -64,6 +68,13 @@ FIXTURE_TEARDOWN(command)
 {
 }
 
+/* For jq: the different answers about one process, then what only stat and top give. */
+#define JQ_OURS "(flatten | map(select(.pid == %1$d))) as $all | "
+#define JQ_FIGURES "\\(.name) \\(.cycles) \\(.pauses) \\(.goal_bytes) "
+#define JQ_SANE "\\(.rss_bytes > .live_bytes and .live_bytes >= 1048576)"
+#define JQ_ANSWERS "($all | map(\"" JQ_FIGURES JQ_SANE "\") | unique | \"\\(length) \\(.[0])\"), "
+#define JQ_EXTRAS "\"\\(.[0].gcpercent) \\(.[0].period_ms) \\($all | map(.cpu_percent | type))\""
+
 TEST_F(command, json_is_valid_and_true)
 {
 	char expected[512];
@@ -71,16 +82,9 @@ TEST_F(command, json_is_valid_and_true)
 	hold_blocks(MIB);
 	collect();
 	snprintf(expected, sizeof(expected), "%s 1 %llu null true", PLAIN, heap_stats().pauses);
-	EXPECT_EQ(
-		0,
-		sh("{ " GCHEAP "stat --json %1$d; " GCHEAP "list --json; " GCHEAP
-		   "top --json -n 2 -i 0.01; } | jq -rs '"
-		   "(flatten | map(select(.pid == %1$d))) as $all | "
-		   "($all | map(\"\\(.name) \\(.cycles) \\(.pauses) \\(.goal_bytes) "
-		   "\\(.rss_bytes > .live_bytes and .live_bytes >= 1048576)\") | unique | "
-		   "\"\\(length) \\(.[0])\"), "
-		   "\"\\(.[0].gcpercent) \\(.[0].period_ms) \\($all | map(.cpu_percent | type))\"'",
-		   self->pid));
+	EXPECT_EQ(0, sh("{ " GCHEAP "stat --json %1$d; " GCHEAP "list --json; " GCHEAP
+			"top --json -n 2 -i 0.01; } | jq -rs '" JQ_OURS JQ_ANSWERS JQ_EXTRAS "'",
+			self->pid));
 	EXPECT_EQ(0, strncmp(output, "1 ", 2));
 	EXPECT_OUTPUT(expected);
 	EXPECT_OUTPUT("off 120000 [\"null\",\"null\",\"null\",\"number\"]\n");
@@ -161,8 +165,8 @@ TEST_F(command, keeps_other_users_out)
 	if (geteuid())
 		SKIP(return, "only root can change user");
 	/* By descriptor, since the other user may have no way to the build directory. */
-	EXPECT_EQ(1, sh("exec 3<" GCHEAP "; " OTHER_USER "sh -c 'g=/proc/self/fd/3; "
-			"$g list; $g stat %d; $g doctor'",
+	EXPECT_EQ(1, sh("exec 3<" GCHEAP "; g=/proc/self/fd/3 " OTHER_USER
+			"sh -c '$g list; $g stat %d; $g doctor'",
 			self->pid));
 	EXPECT_OUTPUT("heaps of other users, not shown: 1");
 	EXPECT_OUTPUT("belongs to another user");
@@ -173,9 +177,8 @@ TEST_F(command, keeps_other_users_out)
 TEST_F(command, records_and_plots_a_process)
 {
 	collect();
-	EXPECT_EQ(0, sh(GCHEAP "record -n 3 -i 0.01 %d | " GCHEAP "plot | xmllint --xpath "
-			       "'string(/*)' -",
-			self->pid));
+	EXPECT_EQ(0, sh(GCHEAP "record -n 3 -i 0.01 %d | " GCHEAP "plot | %s", self->pid,
+			"xmllint --xpath 'string(/*)' -"));
 	EXPECT_OUTPUT("\n" PLAIN "\ncycles: 1, pauses: ");
 }
 
@@ -199,13 +202,14 @@ TEST(needs_a_heap)
 	EXPECT_STREQ("1\n1\n1\n[]\n", output);
 }
 
+#define GO_TO_HEAP "(chdir (format #f \"" SYSFS "/heaps/~a\" (getpid)))"
+#define SHOW_SETTINGS "(write (map read (map open-input-file (list \"gcpercent\" \"soft_limit\"))))"
+
 /* Guile links libgc through libguile. */
 TEST(runs_guile)
 {
-	EXPECT_EQ(3, sh(GCHEAP "run --gcpercent 55 --limit 1G --trace guile -c '(gc) (gc)"
-			       "(chdir (format #f \"" SYSFS "/heaps/~a\" (getpid)))"
-			       "(write (map (lambda (name) (read (open-input-file name)))"
-			       " (list \"gcpercent\" \"soft_limit\"))) (exit 3)'"));
+	EXPECT_EQ(3, sh(GCHEAP "run --gcpercent 55 --limit 1G --trace guile -c '%s'",
+			"(gc) (gc) " GO_TO_HEAP SHOW_SETTINGS "(exit 3)"));
 	EXPECT_OUTPUT("(55 1073741824)");
 	EXPECT_OUTPUT("gc 1 @");
 	EXPECT_EQ(NULL, strstr(output, "gcheap:"));
@@ -215,8 +219,8 @@ TEST(doctor_finds_nothing_wrong)
 {
 	EXPECT_EQ(0, sh(GCHEAP "doctor"));
 	EXPECT_OUTPUT("ok      abi         module " GCHEAP_VERSION);
-	EXPECT_EQ(0, sh(GCHEAP "doctor --json | jq -j '.[] | select(.status == \"ok\") | .check + "
-			       "\" \"'"));
+	EXPECT_EQ(0, sh(GCHEAP "doctor --json | jq -j '%s'",
+			".[] | select(.status == \"ok\") | .check + \" \""));
 	EXPECT_OUTPUT("module permissions abi ");
 	EXPECT_OUTPUT("cgroups libgc ");
 }
