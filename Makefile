@@ -34,15 +34,47 @@ build = $(VM)/install.sh gcc libc6-dev && mkdir -p $(BUILD) && \
 	flock $(BUILD)/.lock $(MAKE) $(if $(V),,-s) \
 	$(if $(filter -j%,$(MAKEFLAGS)),,-j$$(nproc)) $(1) >&2
 
+# $(call copy_sources,DIR) fills a new DIR with what a fresh clone holds.
+copy_sources = rm -rf $(1) && mkdir -p $(1) && cp -r COPYING Kbuild LICENSES Makefile \
+	README.md debian docs kmod selftests uapi userlib $(1)
+
+# Runs a command that none of our settings may reach.
+CLEAN_ENV := env -u BUILD -u DESTDIR -u LIBDIR -u PREFIX -u MAKEFLAGS -u MAKELEVEL
+
 all:
 	+@$(call build,userlib)
 
 include userlib/Makefile
+include userlib/install/Makefile
 include selftests/Makefile
 include selftests/bench/Makefile
 
 modules:
 	@$(VM)/module.sh $(or $(KERNEL),6.12) $(VARIANT)
+
+modules_install: export PATH := $(PATH):/usr/sbin:/sbin
+modules_install:
+	@$(VM)/install.sh kmod
+	$(Q)module=$$($(VM)/module.sh $(or $(KERNEL),host)) && \
+	vermagic=$$(modinfo -F vermagic "$$module") && release=$${vermagic%% *} && \
+	install -D -m 644 "$$module" "$$DESTDIR/lib/modules/$$release/updates/gcheap.ko" && \
+	{ [ -n "$$DESTDIR" ] || depmod "$$release"; }
+
+modules_uninstall: export PATH := $(PATH):/usr/sbin:/sbin
+modules_uninstall:
+	$(Q)for dir in "$$DESTDIR"/lib/modules/*; do \
+		[ -e "$$dir/updates/gcheap.ko" ] || continue; \
+		rm "$$dir/updates/gcheap.ko" && \
+		{ [ -n "$$DESTDIR" ] || depmod "$${dir##*/}"; } || exit; \
+	done
+
+# In a copy, because debhelper writes into the source tree and its parent.
+deb:
+	@$(VM)/install.sh build-essential debhelper dh-dkms
+	$(Q)rm -rf $(BUILD)/deb && $(call copy_sources,$(BUILD)/deb/gcheap)
+	$(Q)cd $(BUILD)/deb/gcheap && $(CLEAN_ENV) dpkg-buildpackage -b --no-sign >&2
+	$(Q)rm -f $(BUILD)/*gcheap*.deb && cp $(BUILD)/deb/*.deb $(BUILD) && \
+		rm -f $(BUILD)/*-dbgsym_*.deb && ls $(BUILD)/*.deb
 
 # The test runner narrows PROGRAMS to those that it will run.
 selftests: PROGRAMS := $(patsubst $(BUILD)/%,%,$(HOST_TESTS) $(GUEST_TESTS))
@@ -74,6 +106,9 @@ clean:
 help:
 	@echo 'all        the library and the examples (default)'
 	@echo 'modules    the module  [KERNEL=6.12|6.1|debug|kcsan|host] [KDIR=dir]'
+	@echo 'install    the user-space parts; also uninstall  [PREFIX=] [LIBDIR=] [DESTDIR=]'
+	@echo 'modules_install  the module; also modules_uninstall  [KDIR=dir] [DESTDIR=]'
+	@echo 'deb        Debian packages, in $(BUILD)/'
 	@echo 'demo       index a source tree in a guest  [DIR=path]'
 	@echo 'vm         a command or shell in a guest  [CMD=...] [KERNEL=] [CPUS=] [MEM=]'
 	@echo 'test       host and guest tests  [KERNEL=] [TEST=names] [SUITE=slow|all]'
@@ -83,5 +118,6 @@ help:
 	@echo 'format     apply clang-format  [FILES=...]'
 	@echo 'clean      remove $(BUILD)/; the kernel cache stays'
 
+.PHONY: modules_install modules_uninstall deb
 .PHONY: all modules selftests vm demo test lint format clean help
 .DELETE_ON_ERROR:

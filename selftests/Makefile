@@ -57,6 +57,12 @@ $(PLUGINS): $(BUILD)/selftests/%.so: selftests/guest/%.c $(LIB_SHARED) $(TEST_DE
 	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -shared -fPIC -o $@ $< \
 		$(call link_lib,../../lib)
 
+# For the install tests: an installation made from a new copy of the sources.
+FRESH := $(abspath $(BUILD))/selftests/fresh
+fresh-install:
+	$(Q)rm -rf $(FRESH) && $(call copy_sources,$(FRESH)/source)
+	$(Q)$(CLEAN_ENV) make -s -C $(FRESH)/source install PREFIX=$(FRESH)/prefix
+
 -include $(HOST_TESTS:=.d) $(GUEST_TESTS:=.d) $(GUEST_OBJS:.o=.d) $(PLUGINS:.so=.d)
 
-.PHONY: libgc-headers plugins
+.PHONY: libgc-headers plugins fresh-install

@@ -28,6 +28,7 @@ declare -A group_tests
 declare -A matched
 packages=()
 programs=()
+targets=()
 
 # directive FILE KEY: prints the values of the comment lines "KEY: value".
 directive()
@@ -122,6 +123,8 @@ add_test()
 
 	read -rd '' -a words < <(directive "$file" needs) || true
 	packages+=("${words[@]}")
+	read -rd '' -a words < <(directive "$file" builds) || true
+	targets+=("${words[@]}")
 	[[ $file != *.c ]] || programs+=("${file%.c}")
 }
 
@@ -149,7 +152,7 @@ prepare()
 
 	[ ${#packages[@]} = 0 ] || need "${packages[@]}"
 	[ "${groups[*]}" = host ] || need qemu-system-x86
-	env -u MAKEFLAGS make -s selftests PROGRAMS="${programs[*]}"
+	env -u MAKEFLAGS make -s selftests "${targets[@]}" PROGRAMS="${programs[*]}"
 	for group in "${groups[@]}"; do
 		[ "$group" != host ] || continue
 		[[ $group =~ VARIANT=(.*) ]] || [[ $VARIANT =~ (.*) ]]
