@@ -15,6 +15,8 @@
 #error "gcheap needs an x86-64 SMP kernel"
 #endif
 
+/* What system call entry leaves in the result register: "no such call". */
+#define NO_RESULT_YET (-38UL)
 #define RED_ZONE 128
 /* What a signal frame holds besides the vector registers, with room to spare. */
 #define SIGFRAME_REST 1024
@@ -108,6 +110,6 @@ bool gch_arch_creating_thread(struct task_struct *task)
 	    (number != __NR_clone || !(READ_ONCE(regs->di) & CLONE_THREAD)))
 		return false;
 	/* A call that has its result is over; only vfork sleeps in this state. */
-	return READ_ONCE(regs->ax) == -ENOSYS &&
+	return READ_ONCE(regs->ax) == NO_RESULT_YET &&
 	       READ_ONCE(task->__state) != (TASK_KILLABLE | TASK_FREEZABLE);
 }

@@ -125,10 +125,9 @@ static void fill(struct gch_heap *heap, unsigned long offset, unsigned long byte
 		unsigned long part = min(bytes, PAGE_SIZE - offset % PAGE_SIZE);
 		void *data = gch_page_data(&heap->pages, offset);
 
-		/* A marker that followed a stale pointer may be reading this. */
 		if (part == PAGE_SIZE && !value)
 			clear_page(data);
-		else
+		else /* A marker that followed a stale pointer may be reading this. */
 			data_race(memset(data, value, part));
 		offset += part;
 		bytes -= part;

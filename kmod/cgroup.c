@@ -71,10 +71,8 @@ static unsigned long file_pages(struct mem_cgroup *memcg)
 	int node, zone;
 
 	rcu_read_lock();
-	css_for_each_descendant_pre(css, &memcg->css)
-	{
-		for_each_online_node(node)
-		{
+	css_for_each_descendant_pre(css, &memcg->css) {
+		for_each_online_node(node) {
 			struct lruvec *lruvec = &mem_cgroup_from_css(css)->nodeinfo[node]->lruvec;
 
 			for (zone = 0; zone < MAX_NR_ZONES; zone++)
@@ -178,8 +176,8 @@ static int pass_through(struct subprocess_info *info, struct cred *cred)
  */
 void gch_cgroup_recount(struct task_struct *owner)
 {
-	static char *no_strings[] = { NULL };
-	struct subprocess_info *info = call_usermodehelper_setup("/", no_strings, no_strings,
+	char *no_strings = NULL;
+	struct subprocess_info *info = call_usermodehelper_setup("/", &no_strings, &no_strings,
 								 GFP_KERNEL, pass_through, NULL,
 								 owner);
 

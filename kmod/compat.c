@@ -31,7 +31,7 @@ bool gch_task_work_cancel(struct task_struct *task, struct callback_head *work)
 /* An idle page is cheaper to get back than one of the page cache. */
 #define SHRINKER_SEEKS 1
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+#if GCH_KERNEL_BEFORE(6, 7)
 
 /* Registering is all that is exported, so reclaim can call before the list exists. */
 static gch_shrink_fn count_when_ready;

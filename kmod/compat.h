@@ -11,27 +11,29 @@
 #include <linux/task_work.h>
 #include <linux/version.h>
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 3, 0)
+#define GCH_KERNEL_BEFORE(major, minor) (KERNEL_VERSION(major, minor, 0) > LINUX_VERSION_CODE)
+
+#if GCH_KERNEL_BEFORE(6, 3)
 #define vm_flags_set(vma, flags) ((vma)->vm_flags |= (flags))
 #endif
 
 static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address,
 				     unsigned int flags, struct page **page, int *locked)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0)
+#if GCH_KERNEL_BEFORE(6, 5)
 	return get_user_pages_remote(mm, address, 1, flags, page, NULL, locked);
 #else
 	return get_user_pages_remote(mm, address, 1, flags, page, locked);
 #endif
 }
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
+#if GCH_KERNEL_BEFORE(6, 8)
 #define list_lru_add_obj list_lru_add
 #define list_lru_del_obj list_lru_del
 #endif
 
 /* A shrinker that sleeps holds up mounts and the creation of cgroups, system-wide. */
-#define GCH_SHRINKERS_SHARE_A_LOCK (LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0))
+#define GCH_SHRINKERS_SHARE_A_LOCK (GCH_KERNEL_BEFORE(6, 7))
 
 typedef unsigned long (*gch_shrink_fn)(struct shrinker *shrinker, struct shrink_control *control);
 
@@ -50,7 +52,7 @@ static inline bool gch_short_of_memory(void)
 }
 
 /* Qualifies the object that kobj_type.get_ownership() takes. */
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
+#if GCH_KERNEL_BEFORE(6, 2)
 #define GCH_OWNERSHIP_CONST
 #else
 #define GCH_OWNERSHIP_CONST const

@@ -89,9 +89,9 @@ static int gch_mmap(struct file *file, struct vm_area_struct *vma)
 	if (heap->adopter == current) {
 		heap->nr_vmas++;
 		WRITE_ONCE(heap->orphan, false);
-	} else if (heap->life) {
-		return gch_dead(heap) ? -ENXIO : -EBUSY;
 	} else {
+		if (heap->life)
+			return gch_dead(heap) ? -ENXIO : -EBUSY;
 		err = gch_heap_map(heap, vma->vm_start, size);
 		if (err)
 			return err;

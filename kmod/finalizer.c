@@ -297,9 +297,9 @@ static void shade_list(struct gch_heap *heap, struct gch_marker *marker, struct 
 	mutex_unlock(&set->lock);
 }
 
-static void for_each_registered(struct gch_heap *heap, struct gch_marker *marker,
-				void (*visit)(struct gch_heap *, struct gch_marker *,
-					      struct finalizer *))
+static void visit_registered(struct gch_heap *heap, struct gch_marker *marker,
+			     void (*visit)(struct gch_heap *, struct gch_marker *,
+					   struct finalizer *))
 {
 	struct gch_finalizers *set = &heap->finalizers;
 	unsigned int visited = 0;
@@ -327,7 +327,7 @@ void gch_finalizers_scan(struct gch_heap *heap, struct gch_marker *marker)
 {
 	if (!READ_ONCE(heap->finalizers.count))
 		return;
-	for_each_registered(heap, marker, shade_argument);
+	visit_registered(heap, marker, shade_argument);
 	shade_list(heap, marker, &heap->finalizers.ready);
 }
 
@@ -371,19 +371,19 @@ static void select_early(struct gch_heap *heap, struct gch_marker *marker, struc
 
 static void dependency_job(struct gch_heap *heap, struct gch_marker *marker)
 {
-	for_each_registered(heap, marker, shade_dependencies);
+	visit_registered(heap, marker, shade_dependencies);
 }
 
 /* All are chosen before any is marked, or unordered ones would hide each other. */
 static void early_job(struct gch_heap *heap, struct gch_marker *marker)
 {
-	for_each_registered(heap, marker, select_early);
+	visit_registered(heap, marker, select_early);
 	shade_list(heap, marker, &heap->finalizers.selected);
 }
 
 static void last_job(struct gch_heap *heap, struct gch_marker *marker)
 {
-	for_each_registered(heap, marker, select_any);
+	visit_registered(heap, marker, select_any);
 	shade_list(heap, marker, &heap->finalizers.selected);
 }
 

@@ -34,8 +34,9 @@ union request {
 	struct gcheap_upcall upcall;
 };
 
-/* @min_size is the size that the structure had when it was introduced. */
-#define COMMAND(name, min_size) [_IOC_NR(GCHEAP_IOC_##name)] = { GCHEAP_IOC_##name, min_size }
+/* @size is the one that the structure had when it was introduced. */
+#define COMMAND(name, size) \
+	[_IOC_NR(GCHEAP_IOC_##name)] = { .number = GCHEAP_IOC_##name, .min_size = (size) }
 
 static const struct command {
 	unsigned int number;

@@ -244,8 +244,7 @@ static void clear_pass(struct gch_heap *heap, struct xarray *set)
 	unsigned long key, index;
 	void *entry;
 
-	xa_for_each_marked(set, key, entry, DOUBTFUL)
-	{
+	xa_for_each_marked(set, key, entry, DOUBTFUL) {
 		unsigned long location = key * sizeof(long);
 
 		if (gch_dead(heap))

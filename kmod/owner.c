@@ -79,6 +79,7 @@ u64 gch_owner_sleep_mark(struct gch_heap *heap)
 /* Gather the threads' CPUs. Returns the CPU time of the whole process. */
 static u64 survey_threads(struct gch_heap *heap, struct task_struct *member)
 {
+	/* A thread that exits meanwhile may be missed or counted twice, for one look. */
 	u64 ns = data_race(member->signal->sum_sched_runtime);
 	struct cpumask *cpus = heap->owner.cpus;
 	struct task_struct *task;

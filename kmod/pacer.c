@@ -31,7 +31,7 @@
 /* value * numerator / denominator, saturating. */
 u64 gch_scale(u64 value, u64 numerator, u64 denominator)
 {
-	if ((u64)((unsigned __int128)value * numerator >> 64) >= denominator)
+	if ((u64)((__uint128_t)value * numerator >> 64) >= denominator)
 		return U64_MAX;
 	return mul_u64_u64_div_u64(value, numerator, denominator);
 }

@@ -40,9 +40,10 @@ static void begin(struct gch_heap *heap, unsigned long page)
 /* The heap is about to have the page to itself, or not at all. */
 void gch_share_forget(struct gch_heap *heap, unsigned long page)
 {
+	if (!test_and_clear_bit(page % GCH_ARENA_PAGES, shared_bits(heap, page)))
+		return;
 	/* Pairs with whoever finds nothing shared, and writes without the lock. */
-	if (test_and_clear_bit(page % GCH_ARENA_PAGES, shared_bits(heap, page)))
-		smp_store_release(&heap->backing.nr_shared, heap->backing.nr_shared - 1);
+	smp_store_release(&heap->backing.nr_shared, heap->backing.nr_shared - 1);
 }
 
 static struct page *page_of(const struct gch_heap *heap, unsigned long page)

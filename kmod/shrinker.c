@@ -45,12 +45,12 @@ struct survey {
 	struct gch_heap *heap;
 };
 
-/* Pages that might come free. This is only a hint, so it takes no lock. */
+/* Pages that might come free. */
 static unsigned long reclaimable(struct gch_heap *heap, bool desperate)
 {
-	unsigned long backed = data_race(heap->pages.nr_backed);
-
-	return desperate ? backed : gch_sub_or_zero(backed, data_race(heap->pages.nr_used));
+	/* This is only a hint, so it takes no lock. */
+	return data_race(
+		gch_sub_or_zero(heap->pages.nr_backed, desperate ? 0 : heap->pages.nr_used));
 }
 
 /* Whether a heap is worth waiting for. An owner that has been reaped leaves no way to tell. */
@@ -63,6 +63,7 @@ static bool is_victim(struct gch_token *token)
 		return false;
 	rcu_read_lock();
 	leader = pid_task(token->heap->owner.tgid, PIDTYPE_TGID);
+	/* It is only ever set, and the next round of reclaim looks again. */
 	victim = !leader || data_race(tsk_is_oom_victim(leader));
 	rcu_read_unlock();
 	if (victim && !token->victim_deadline)

@@ -129,6 +129,7 @@ unsigned int gch_span_blacken(struct gch_span *span, const unsigned long *map)
 	unsigned int start, end, count = 0;
 
 	for_each_set_bitrange(start, end, map, span->nr_objects) {
+		/* A marker can only be storing the same value. */
 		data_race(memset(span->marks + start, GCH_BLACK, end - start));
 		count += end - start;
 	}

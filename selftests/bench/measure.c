@@ -43,7 +43,7 @@ static double idle_ns(void)
 	return seconds * 1e9;
 }
 
-static long metadata_bytes(pid_t pid)
+static long sample_heap(pid_t pid)
 {
 	char path[80];
 	long bytes = 0;
@@ -59,7 +59,7 @@ static long metadata_bytes(pid_t pid)
 }
 
 /* Returns the peak memory. */
-static long run(const char *output, char **command)
+static long measure_once(const char *output, char **command)
 {
 	posix_spawn_file_actions_t actions;
 	struct pollfd exited = { .events = POLLIN };
@@ -78,7 +78,7 @@ static long run(const char *output, char **command)
 	if (exited.fd < 0)
 		err(1, "pidfd_open");
 	while (!poll(&exited, 1, SAMPLE_MS)) {
-		seen = metadata_bytes(pid);
+		seen = sample_heap(pid);
 		metadata = seen > metadata ? seen : metadata;
 	}
 	close(exited.fd);
@@ -96,7 +96,7 @@ int main(int argc, char **argv)
 	if (times < 1)
 		errx(2, "usage: measure TIMES OUTPUT COMMAND...");
 	for (int i = 0; i < times; i++) {
-		memory = run(argv[2], argv + 3);
+		memory = measure_once(argv[2], argv + 3);
 		peak = memory > peak ? memory : peak;
 	}
 	wall = wall_ns() - wall;

@@ -21,23 +21,24 @@ struct field {
 	uint32_t offset;
 };
 
-#define GLIBC(symbol) __asm__(#symbol) __attribute__((__weak__))
+#define __optional __attribute__((__weak__))
 
-extern const uint32_t tcb_size GLIBC(_thread_db_sizeof_pthread);
-extern const uint32_t key_block_size GLIBC(_thread_db_sizeof_pthread_key_data_level2);
-extern const struct field tcb_keys GLIBC(_thread_db_pthread_specific);
-extern const struct field tcb_dtv GLIBC(_thread_db_pthread_dtvp);
-extern const struct field tcb_link GLIBC(_thread_db_pthread_list);
-extern const struct field tcb_priority GLIBC(_thread_db_pthread_schedparam_sched_priority);
-extern const struct field tcb_routine GLIBC(_thread_db_pthread_start_routine);
-extern const struct field loader_used GLIBC(_thread_db_rtld_global__dl_stack_used);
-extern const struct field loader_user GLIBC(_thread_db_rtld_global__dl_stack_user);
-extern char *const loader GLIBC(__nptl_rtld_global);
+extern const uint32_t tcb_size __asm__("_thread_db_sizeof_pthread") __optional;
+extern const uint32_t key_block_size __asm__("_thread_db_sizeof_pthread_key_data_level2") __optional;
+extern const struct field tcb_keys __asm__("_thread_db_pthread_specific") __optional;
+extern const struct field tcb_dtv __asm__("_thread_db_pthread_dtvp") __optional;
+extern const struct field tcb_link __asm__("_thread_db_pthread_list") __optional;
+extern const struct field tcb_priority __asm__("_thread_db_pthread_schedparam_sched_priority")
+	__optional;
+extern const struct field tcb_routine __asm__("_thread_db_pthread_start_routine") __optional;
+extern const struct field loader_used __asm__("_thread_db_rtld_global__dl_stack_used") __optional;
+extern const struct field loader_user __asm__("_thread_db_rtld_global__dl_stack_user") __optional;
+extern char *const loader __asm__("__nptl_rtld_global") __optional;
 /* In a static program the two lists are plain variables. */
-extern char static_used[] GLIBC(_dl_stack_used);
-extern char static_user[] GLIBC(_dl_stack_user);
-void static_tls_info(size_t *size, size_t *align) GLIBC(_dl_get_tls_static_info);
-void *glibc_malloc(size_t size) GLIBC(__libc_malloc);
+extern char static_used[] __asm__("_dl_stack_used") __optional;
+extern char static_user[] __asm__("_dl_stack_user") __optional;
+void static_tls_info(size_t *size, size_t *align) __asm__("_dl_get_tls_static_info") __optional;
+void *glibc_malloc(size_t size) __asm__("__libc_malloc") __optional;
 
 static struct gcheap_thread_layout layout;
 
@@ -48,7 +49,7 @@ static void describe_storage(void)
 	layout.tcb_size = tcb_size;
 	if (static_tls_info) {
 		static_tls_info(&size, &align);
-		layout.tls_size = (size - tcb_size) & -sizeof(void *);
+		layout.tls_size = (size - tcb_size) / sizeof(void *) * sizeof(void *);
 	}
 	if (&tcb_keys && &key_block_size) {
 		layout.keys_offset = tcb_keys.offset;
