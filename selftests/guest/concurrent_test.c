@@ -79,7 +79,7 @@ TEST(objects_allocated_while_marking_survive_that_cycle)
 	finish_marking();
 
 	ASSERT_TRUE(WAIT_FOR(!is_alive(before)));
-	EXPECT_GE(heap_stats().live_bytes, MIB + 64);
+	EXPECT_GE(heap_stats().heap_bytes, MIB + 64);
 	EXPECT_TRUE(is_alive(small));
 	EXPECT_TRUE(is_alive(large));
 	collect();

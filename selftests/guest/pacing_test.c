@@ -49,8 +49,8 @@ static double trigger_after_allocating(size_t bytes)
 	finish_marking();
 	set_setting(GCHEAP_SET_GCPERCENT, 100);
 	stats = heap_stats();
-	return 100.0 * (stats.trigger_bytes - stats.live_bytes) /
-	       (stats.goal_bytes - stats.live_bytes);
+	return 100.0 * (stats.trigger_bytes - stats.heap_bytes) /
+	       (stats.goal_bytes - stats.heap_bytes);
 }
 
 TEST(trigger_follows_the_ratio_of_allocation_to_marking)

@@ -6,7 +6,7 @@
 # one before. Nearly all the time goes on compiling the module.
 #
 # guest: KERNEL=6.12 MEM=3G
-# suite: slow
+# suite: package
 # timeout: 3600
 # builds: deb
 # needs: adduser dkms gcc libc6-dev libgc1 openssl pkgconf udev
