@@ -99,17 +99,29 @@ static inline struct gch_arena_bits *gch_page_bits(const struct gch_pages *pages
 	return pages->arenas[page / GCH_ARENA_PAGES].bits;
 }
 
-/* The entry for any offset from the base, however wild, or NULL. */
-static __always_inline struct gch_page *gch_page_find(const struct gch_arena *arenas,
-						      unsigned long size, unsigned long offset)
+/* gch_page_find() for the mark loop, where the compiler would test for NULL twice. */
+static __always_inline bool gch_page_lookup(const struct gch_arena *arenas, unsigned long size,
+					    unsigned long offset, struct gch_page **page)
 {
 	struct gch_page *table;
 
 	if (offset >= size)
-		return NULL;
+		return false;
 	offset = array_index_nospec(offset, size);
 	table = READ_ONCE(arenas[offset >> GCH_ARENA_SHIFT].table);
-	return table ? &table[(offset >> PAGE_SHIFT) % GCH_ARENA_PAGES] : NULL;
+	if (unlikely(!table))
+		return false;
+	*page = &table[(offset >> PAGE_SHIFT) % GCH_ARENA_PAGES];
+	return true;
+}
+
+/* The entry for any offset from the base, however wild, or NULL. */
+static inline struct gch_page *gch_page_find(const struct gch_arena *arenas, unsigned long size,
+					     unsigned long offset)
+{
+	struct gch_page *page;
+
+	return gch_page_lookup(arenas, size, offset, &page) ? page : NULL;
 }
 
 /* The kernel's view of a byte in a backed page. */

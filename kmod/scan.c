@@ -17,6 +17,8 @@ enum {
 	WORK_MASK = 3,
 };
 
+/* Objects whose cache misses may be outstanding together; a power of two. */
+#define PREFETCH_DEPTH 8
 /* How much a marker scans between looks at whether others need work. */
 #define BALANCE_BYTES (8UL << 10)
 
@@ -79,10 +81,10 @@ static __always_inline void mark(struct gch_marker *marker, struct hot *hot, uns
 				 unsigned int flags)
 {
 	unsigned long offset = word - hot->base, index, size, within;
-	struct gch_page *page = gch_page_find(hot->arenas, hot->size, offset);
+	struct gch_page *page;
 	struct gch_span *span;
 
-	if (!page)
+	if (!gch_page_lookup(hot->arenas, hot->size, offset, &page))
 		return;
 	span = READ_ONCE(page->span);
 	if (unlikely(!span))
@@ -107,12 +109,11 @@ static __always_inline void mark(struct gch_marker *marker, struct hot *hot, uns
 	WRITE_ONCE(span->marks[index], GCH_BLACK);
 	hot->marked += size;
 
-	if (likely(span->kind == GCH_SCAN_CONSERVATIVE && within + size <= PAGE_SIZE &&
-		   hot->top != marker->local.end)) {
-		void *data = READ_ONCE(page->data) + within;
-
-		prefetch(data);
-		*hot->top++ = (struct gch_work){ data, size | WORK_WORDS };
+	/* Simple, and there is room: both differences are negative. */
+	if (likely((long)((within - span->simple_below) &
+			  ((unsigned long)hot->top - (unsigned long)marker->local.end)) < 0)) {
+		*hot->top++ = (struct gch_work){ READ_ONCE(page->data) + within,
+						 size | WORK_WORDS };
 	} else if (span->kind != GCH_SCAN_NONE) {
 		marker->local.top = hot->top;
 		push_object(marker, span, index);
@@ -296,26 +297,58 @@ static void scan_overflow(struct gch_marker *marker, struct gch_span *span)
 	}
 }
 
-/* Scan small conservative objects from the top of the buffer, up to a budget. */
-static void scan_small(struct gch_marker *marker)
+/*
+ * Sizes are multiples of two words, and most words are not pointers. Going
+ * backwards leaves the first child on top, which tends to be the next in memory.
+ */
+static __always_inline void scan_simple(struct gch_marker *marker, struct hot *hot,
+					struct gch_work work)
 {
-	struct hot hot = hot_load(marker);
-	unsigned long scanned = 0;
+	const unsigned long *words = work.what + work.how;
 
 	do {
-		const struct gch_work *work = --hot.top;
-		const unsigned long *words = work->what;
-		const unsigned long *end = work->what + work->how;
+		unsigned long high = READ_ONCE(words[-1]), low = READ_ONCE(words[-2]);
 
-		scanned += work->how;
-		/* Sizes are multiples of two words. */
-		do {
-			mark(marker, &hot, READ_ONCE(words[0]), 0);
-			mark(marker, &hot, READ_ONCE(words[1]), 0);
-			words += 2;
-		} while (words < end);
-	} while (hot.top != marker->local.bottom && !(hot.top[-1].how & WORK_MASK) &&
-		 scanned < BALANCE_BYTES);
+		if (min(high - hot->base, low - hot->base) < hot->size) {
+			mark(marker, hot, high, 0);
+			mark(marker, hot, low, 0);
+		}
+		words -= 2;
+	} while (words != work.what);
+}
+
+/*
+ * Scan small conservative objects from the top of the buffer, up to a budget. One
+ * that is not in the page that we are reading waits in a ring while it is fetched.
+ */
+static noinline void scan_small(struct gch_marker *marker)
+{
+	struct gch_work ring[PREFETCH_DEPTH], work = {};
+	unsigned long scanned = 0, in = 0, out = 0;
+	struct hot hot = hot_load(marker);
+
+	for (;;) {
+		unsigned long last = (unsigned long)work.what;
+		bool more = scanned < BALANCE_BYTES && hot.top != marker->local.bottom &&
+			    !(hot.top[-1].how & WORK_MASK);
+
+		if (likely(more)) {
+			work = *--hot.top;
+			if (likely(((unsigned long)work.what ^ last) < PAGE_SIZE))
+				goto scan;
+			prefetch(work.what);
+			ring[in++ % PREFETCH_DEPTH] = work;
+			work.what = (void *)last;
+			if (in - out < PREFETCH_DEPTH)
+				continue;
+		} else if (in == out) {
+			break;
+		}
+		work = ring[out++ % PREFETCH_DEPTH];
+scan:
+		scanned += work.how;
+		scan_simple(marker, &hot, work);
+	}
 
 	marker->tally.scanned += scanned;
 	hot_save(marker, &hot);

@@ -52,6 +52,8 @@ void gch_span_init(struct gch_span *span, unsigned long first_page, unsigned lon
 		span->magic = (1ULL << GCH_MAGIC_SHIFT) / size + 1;
 	span->layout = layout;
 	span->kind = layout->kind;
+	if (span->kind == GCH_SCAN_CONSERVATIVE && size <= PAGE_SIZE)
+		span->simple_below = PAGE_SIZE - size + 1;
 	span->alloc = (unsigned long *)(span->marks + mark_bytes(span->nr_objects));
 }
 

@@ -51,6 +51,8 @@ struct gch_run;
  * @magic: Multiplying by this divides by @size; 0 for a large object.
  * @alloc: A bit for each allocated object.
  * @kind: A copy of @layout->kind, for the markers.
+ * @simple_below: An object that starts below this offset in its page is
+ *                conservative and ends in that page.
  * @queued: It is on one of the queue's lists, under whose lock this is.
  * @nr_objects: How many objects fit.
  * @nr_free: How many of those are free.
@@ -76,6 +78,7 @@ struct gch_span {
 	unsigned long *alloc;
 	u8 kind;
 	bool queued;
+	u16 simple_below;
 	u16 nr_objects;
 	u16 nr_free;
 	u32 sweepgen;

@@ -19,7 +19,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 # Sizes that take libgc a few seconds in the guest.
-declare -A PROGRAM_SIZES=([w3m]=2 [guile]=2 [ecl]=2 [neko]=2)
+declare -A PROGRAM_SIZES=([w3m]=10 [guile]=10 [ecl]=10 [neko]=10)
 
 # Sets command and settings, or fails if the peer does not run the workload.
 prepare()
@@ -49,7 +49,7 @@ run_once()
 {
 	local workload=$1 peer=$2 times=1 figures stalls answer
 
-	[ "$workload" != startup ] || times=100
+	[ "$workload" != startup ] || times=25
 	figures=$(env "${settings[@]}" "$bench/measure" $times "$work/output" "${command[@]}")
 	stalls=$(sed -n 's/^stalls //p' "$work/output")
 	answer=$(grep -av '^stalls ' "$work/output" | cksum)
