@@ -6,8 +6,8 @@
 #ifndef GCHEAP_INLINE_H
 #define GCHEAP_INLINE_H
 
-/* Never emitted: the library defines GCHEAP_INLINE empty to emit the twins. */
-#define GCHEAP_HELPER extern __inline__ __attribute__((__gnu_inline__, __always_inline__))
+/* Never emitted. The library defines GCHEAP_INLINE empty, and C99 then emits the twins. */
+#define GCHEAP_HELPER __attribute__((__gnu_inline__, __always_inline__))
 #ifndef GCHEAP_INLINE
 #define GCHEAP_INLINE GCHEAP_HELPER
 #endif
@@ -32,7 +32,8 @@ void *gcheap_alloc_noscan_slow(size_t size);
 void gcheap_log_slow(void *old_value, void *new_value);
 
 /* Take one object from a run into *object. Returns 0 if the run is empty. */
-GCHEAP_HELPER int gcheap_run_take(struct gcheap_run *run, size_t stride, void **object)
+extern inline GCHEAP_HELPER int gcheap_run_take(struct gcheap_run *run, size_t stride,
+						void **object)
 {
 	__u64 cursor = run->cursor;
 	__u64 next = cursor + stride;
@@ -48,7 +49,8 @@ GCHEAP_HELPER int gcheap_run_take(struct gcheap_run *run, size_t stride, void **
 	return 1;
 }
 
-GCHEAP_HELPER int gcheap_take_small(unsigned int first_run, size_t size, void **object)
+extern inline GCHEAP_HELPER int gcheap_take_small(unsigned int first_run, size_t size,
+						  void **object)
 {
 	size_t index = size / GCHEAP_GRANULE;
 
@@ -58,7 +60,7 @@ GCHEAP_HELPER int gcheap_take_small(unsigned int first_run, size_t size, void **
 }
 
 /* The barrier proper: call it after loading the old value, before the store. */
-GCHEAP_HELPER void gcheap_shade(void *old_value, void *new_value)
+extern inline GCHEAP_HELPER void gcheap_shade(void *old_value, void *new_value)
 {
 	struct gcheap_log_entry *entry;
 	struct gcheap_cache *cache;
@@ -78,12 +80,12 @@ GCHEAP_HELPER void gcheap_shade(void *old_value, void *new_value)
 	__atomic_store_n(&cache->log_head, head + 1, __ATOMIC_RELEASE);
 }
 
-GCHEAP_INLINE void gcheap_keep_alive(const void *object)
+extern inline GCHEAP_INLINE void gcheap_keep_alive(const void *object)
 {
 	__asm__ __volatile__("" : : "r"(object) : "memory");
 }
 
-GCHEAP_INLINE void *gcheap_alloc(size_t size)
+extern inline GCHEAP_INLINE void *gcheap_alloc(size_t size)
 {
 	void *object;
 
@@ -92,7 +94,7 @@ GCHEAP_INLINE void *gcheap_alloc(size_t size)
 	return gcheap_alloc_slow(size);
 }
 
-GCHEAP_INLINE void *gcheap_alloc_noscan(size_t size)
+extern inline GCHEAP_INLINE void *gcheap_alloc_noscan(size_t size)
 {
 	void *object;
 
@@ -101,7 +103,7 @@ GCHEAP_INLINE void *gcheap_alloc_noscan(size_t size)
 	return gcheap_alloc_noscan_slow(size);
 }
 
-GCHEAP_INLINE void gcheap_store(void **slot, void *value)
+extern inline GCHEAP_INLINE void gcheap_store(void **slot, void *value)
 {
 	void *old_value;
 
@@ -115,7 +117,7 @@ GCHEAP_INLINE void gcheap_store(void **slot, void *value)
 }
 
 /* Accepts a pointer to any pointer; the comparison, never evaluated, refuses the rest. */
-#define gcheap_store(slot, value)           \
+#define gcheap_store(slot, value)            \
 	((void)sizeof(*(slot) == (void *)1), \
 	 (gcheap_store)((void **)(uintptr_t)(slot), (void *)(uintptr_t)(value)))
 
