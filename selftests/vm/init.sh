@@ -60,6 +60,16 @@ load_module()
 	echo "gcheap-vm: $(grep '^gcheap ' /proc/modules)" >/dev/kmsg
 }
 
+# run.sh boots large guests on one CPU.
+start_cpus()
+{
+	local file
+
+	for file in /sys/devices/system/cpu/cpu[0-9]*/online; do
+		[ ! -w "$file" ] || echo 1 >"$file" || fail "cannot write $file"
+	done
+}
+
 # Makes a user who can open the device and reach the checkout.
 add_user()
 {
@@ -158,6 +168,7 @@ $(head -n 200 $RUN/leaks)"
 RELAYS=
 set_up_system
 load_module
+start_cpus
 [ "$AS_USER" != 1 ] || add_user
 cd "$TOP" || fail "the checkout is not visible at $TOP"
 
