@@ -146,6 +146,25 @@ TEST_F(each, main_thread_collects_on_a_coroutine)
 	expect_all_alive(_metadata);
 }
 
+/* The stack ends with its object, not with the heap's mapping. */
+TEST_F(each, main_thread_collects_on_a_stack_that_is_an_object)
+{
+	char *stack = gc->alloc_noscan(STACK_BYTES);
+	void **above = gc->alloc_noscan(STACK_BYTES);
+	struct hidden unheld = new_hidden(64);
+
+	ASSERT_GT((char *)above, stack);
+	store_hidden(above, unheld, 0);
+	prepare(collect);
+	running->context.uc_stack.ss_sp = stack;
+	makecontext(&running->context, run, 0);
+	visit_coroutines(NULL);
+
+	expect_all_alive(_metadata);
+	EXPECT_FALSE(is_alive(unheld));
+	gcheap_keep_alive(above);
+}
+
 static struct coroutine *ring[RING];
 /* Each member's slot, which is on its stack and so is written with no barrier. */
 static struct link *volatile *hands[RING];

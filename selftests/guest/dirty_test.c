@@ -110,6 +110,30 @@ static void rotate(void **table)
 	table[(TABLE_PAGES - 1) * PAGE_WORDS] = first;
 }
 
+static void *hide_long_list(void *list)
+{
+	*(struct hidden *)list = hide(new_list(16 * LINKS));
+	return NULL;
+}
+
+/* Whoever marks a list has nothing to share, so the others must not wait for it. */
+TEST_F(unbarriered, last_pause_gives_way_to_a_long_list)
+{
+	struct hidden hidden;
+	struct link *list;
+
+	if (!self->dirty_bits)
+		SKIP(return, "without dirty bits, there is only one pause");
+	in_thread(hide_long_list, &hidden);
+	hold_marking();
+	ASSERT_FALSE(is_marked(hidden));
+	list = reveal(hidden);
+	gcheap_keep_alive(list);
+	finish_cycle();
+	EXPECT_GT(heap_stats().mark_resumes, 0);
+	EXPECT_EQ(16 * LINKS, list_length(list));
+}
+
 TEST_F(unbarriered, cycles_finish_though_pages_are_dirtied_faster)
 {
 	void **table = gc->alloc(TABLE_PAGES * PAGE_BYTES);

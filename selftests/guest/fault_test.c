@@ -243,6 +243,30 @@ TEST_F_TIMEOUT(fault, requests, CASE_SECONDS)
 	EXPECT_TRUE(WAIT_FOR(!module_references()));
 }
 
+/* A store that fails half-way down an index leaves empty nodes, for the leak scan to find. */
+TEST_F_TIMEOUT(fault, links_that_are_given_up, CASE_SECONDS)
+{
+	struct raw_heap heap = raw_start(HEAP_SIZE);
+	struct gcheap_link link = { .target = request_object(&heap, GCHEAP_LAYOUT_NOSCAN) };
+	const int tries = 64;
+	int refusals = 0;
+
+	confine_to_module();
+	ASSERT_EQ(0, write_text("/proc/thread-self/make-it-fail", "1"));
+	configure("failslab/task-filter", 1);
+	configure("failslab/probability", 60);
+	for (int i = 1; i <= tries; i++) {
+		link.location = (__u64)i << 36;
+		refusals += request_issue(&heap, GCHEAP_IOC_LINK_ADD, &link) == ENOMEM;
+	}
+	configure("failslab/probability", 0);
+
+	EXPECT_GT(refusals, 0);
+	EXPECT_EQ(tries - refusals, raw_stats(&heap).links);
+	request_end_heap(&heap);
+	EXPECT_TRUE(WAIT_FOR(!module_references()));
+}
+
 /* A heap with one of everything that a fork copies. */
 static struct raw_heap start_parent(void)
 {

@@ -3,11 +3,16 @@
  * The device without the library: one life cycle, and requests made in the wrong
  * state. bad_request_test.c has those that are malformed.
  */
+#include <linux/userfaultfd.h>
+#include <sys/syscall.h>
+
 #include "harness.h"
 #include "raw.h"
 
 #define HEAP_SIZE (4 * GCHEAP_SIZE_UNIT)
 #define OBJECT_SIZE 64
+/* UFFD_FEATURE_WP_ASYNC, which lets userfaultfd watch any mapping. */
+#define WATCH_ANYTHING (1 << 15)
 
 /* Issues a request whose argument has the given fields, and zeros elsewhere. */
 #define REQUEST(fd, name, type, ...) \
@@ -109,6 +114,41 @@ TEST_SIGNAL(unused_pages_raise_sigbus, SIGBUS)
 	struct raw_heap heap = raw_start(HEAP_SIZE);
 
 	*(volatile char *)(heap.base + HEAP_SIZE / 2) = 1;
+}
+
+static int watching_userfaultfd(void)
+{
+	struct uffdio_api api = { .api = UFFD_API, .features = WATCH_ANYTHING };
+	int fd = syscall(SYS_userfaultfd, UFFD_USER_MODE_ONLY);
+
+	return ioctl(fd, UFFDIO_API, &api) ? -1 : fd;
+}
+
+static int touch_protected_page(void *unused)
+{
+	struct gcheap_alloc alloc = { .size = PAGE_BYTES };
+	struct raw_heap heap = raw_start(HEAP_SIZE);
+	struct uffdio_register watch = { .range = { (uintptr_t)heap.base, heap.size },
+					 .mode = UFFDIO_REGISTER_MODE_WP };
+	struct uffdio_writeprotect protect = { watch.range, UFFDIO_WRITEPROTECT_MODE_WP };
+	int fd = watching_userfaultfd();
+
+	REQUIRE(!ioctl(heap.fd, GCHEAP_IOC_ALLOC, &alloc));
+	REQUIRE(!madvise(heap.base, heap.size, MADV_DONTNEED));
+	if (ioctl(fd, UFFDIO_REGISTER, &watch))
+		return errno;
+	REQUIRE(!ioctl(fd, UFFDIO_WRITEPROTECT, &protect));
+	return __atomic_load_n((char *)alloc.address, __ATOMIC_RELAXED);
+}
+
+/* The page cannot be mapped over userfaultfd's marker, so the fault must not be retried. */
+TEST(page_under_a_userfaultfd_marker_raises_sigbus)
+{
+	int status = wait_child(start_child(touch_protected_page, NULL));
+
+	if (status == EBADF || status == EINVAL)
+		SKIP(return, "this kernel's userfaultfd cannot watch a device");
+	EXPECT_EQ(128 + SIGBUS, status);
 }
 
 FIXTURE(started)

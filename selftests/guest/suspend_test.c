@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * SIGSTOP, a debugger and the cgroup freezer can hold a process in any phase, and
- * it goes on afterwards with its heap intact.
+ * SIGSTOP, a debugger, the cgroup freezer and system sleep can hold a process in any
+ * phase, and it goes on afterwards with its heap intact.
  */
 #include <signal.h>
 #include <sys/ptrace.h>
@@ -132,6 +132,17 @@ TEST_F(owner, freezer)
 	if (self->phase == PHASE_IDLE)
 		ASSERT_TRUE(WAIT_FOR(peer_kthreads(self->peer.pid, group->path) ==
 				     peer_kthreads(self->peer.pid, NULL)));
+	EXPECT_EQ(0, finish(self, true));
+}
+
+/* In this test mode the system only freezes every task, and thaws them. */
+TEST_F(owner, system_sleep)
+{
+	if (write_text("/sys/power/pm_test", "freezer"))
+		SKIP(return, "needs root, and a kernel that can test suspending");
+	ASSERT_EQ(0, write_text("/sys/module/suspend/parameters/pm_test_delay", "0"));
+	launch(self);
+	EXPECT_EQ(0, write_text("/sys/power/state", "freeze"));
 	EXPECT_EQ(0, finish(self, true));
 }
 

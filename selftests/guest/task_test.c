@@ -5,7 +5,7 @@
 #include <sched.h>
 
 #include "graph.h"
-#include "harness.h"
+#include "modes.h"
 #include "peer.h"
 
 #define LINKS 1000
@@ -19,25 +19,7 @@ FIXTURE(mode)
 	unsigned int flags;
 };
 
-FIXTURE_VARIANT(mode)
-{
-	unsigned int flags;
-};
-
-FIXTURE_VARIANT_ADD(mode, barrier)
-{
-	.flags = GCHEAP_WRITE_BARRIER,
-};
-
-FIXTURE_VARIANT_ADD(mode, plain)
-{
-	.flags = 0,
-};
-
-FIXTURE_VARIANT_ADD(mode, stop_the_world)
-{
-	.flags = GCHEAP_STOP_THE_WORLD,
-};
+FIXTURE_MODES(mode);
 
 FIXTURE_SETUP(mode)
 {

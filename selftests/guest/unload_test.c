@@ -3,16 +3,13 @@
  * Roots that go away, or stall, while cycles are scanning them.
  */
 #include <dlfcn.h>
-#include <fcntl.h>
 #include <link.h>
-#include <linux/userfaultfd.h>
 #include <signal.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <sys/syscall.h>
 
 #include "each.h"
 #include "plugins/slots.h"
+#include "stall.h"
 
 #define LOADS 12
 #define CYCLES 20
@@ -138,31 +135,15 @@ TEST_F(each, registered_range_is_unmapped_during_scans)
 	EXPECT_TRUE(is_alive(last));
 }
 
-static int new_userfaultfd(void)
-{
-	struct uffdio_api api = { .api = UFFD_API };
-	int fd = syscall(SYS_userfaultfd, O_CLOEXEC);
-
-	REQUIRE(fd < 0 || !ioctl(fd, UFFDIO_API, &api));
-	return fd;
-}
-
 /* Says so on the pipe once the collector waits for a page that will never come. */
 static int stall_own_cycle(void *argument)
 {
-	/* Shared, because untouched private memory is skipped without a fault. */
-	void *root = mmap(NULL, RANGE_BYTES, PROT_READ, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	struct uffdio_register range = {
-		.range = { (uintptr_t)root, RANGE_BYTES },
-		.mode = UFFDIO_REGISTER_MODE_MISSING,
-	};
-	int fd = new_userfaultfd(), *ends = argument;
-	struct uffd_msg fault;
+	struct stall root = stall_pages(1);
+	int *ends = argument;
 
-	REQUIRE(root != MAP_FAILED && !ioctl(fd, UFFDIO_REGISTER, &range));
-	gc->add_root(root, RANGE_BYTES);
+	gc->add_root(root.pages, PAGE_BYTES);
 	gc->collect_start();
-	REQUIRE(read(fd, &fault, sizeof(fault)) == sizeof(fault));
+	stall_await(&root);
 	REQUIRE(write(ends[1], "", 1) == 1);
 	collect();
 	return 0;
@@ -175,8 +156,8 @@ TEST_F(each, root_that_blocks_harms_only_its_own_process)
 	pid_t child;
 	char byte;
 
-	if (new_userfaultfd() < 0)
-		SKIP(return, "userfaultfd: %m");
+	if (geteuid())
+		SKIP(return, STALL_NEEDS_ROOT);
 	ASSERT_EQ(0, pipe(ends));
 	child = start_child(stall_own_cycle, ends);
 	close(ends[1]);

@@ -356,4 +356,20 @@ TEST_F(marker, reports_zombies_and_missed_objects)
 	EXPECT_EQ(child + 48, self->marker.tally.zombie_address);
 }
 
+/* The sweeper may free such a span, and the next cycle would find it on the list. */
+TEST_F(marker, leaves_no_span_pending_past_its_cycle)
+{
+	static const struct gch_layout upcall = { .kind = GCH_SCAN_UPCALL };
+	struct fake_class nodes = { .size = 32, .layout = &upcall };
+
+	gch_scan_word(&self->marker, fake_alloc(&heap, &nodes));
+	ASSERT_EQ(nodes.span, heap.queue.spans[GCH_PENDING_SPANS]);
+	gch_local_end(&self->marker.local);
+	ASSERT_TRUE(gch_queue_close(&heap.queue));
+	EXPECT_EQ(NULL, heap.queue.spans[GCH_PENDING_SPANS]);
+
+	gch_queue_open(&heap.queue, FAKE_UNLIMITED);
+	fake_begin(&heap, &self->marker);
+}
+
 TEST_HARNESS_MAIN

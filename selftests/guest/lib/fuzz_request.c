@@ -7,6 +7,7 @@
 #include <time.h>
 
 #include "fuzz.h"
+#include "request.h"
 
 #define MAX_BATCH 16
 #define INTERRUPT_NS (100 * 1000 * 1000)
@@ -49,27 +50,6 @@ static const struct {
 	REQUEST(THREAD_LAYOUT, 1),
 	REQUEST(UPCALL, 1),
 	REQUEST(ADOPT, 1),
-};
-
-union argument {
-	struct gcheap_cache_create cache_create;
-	struct gcheap_refill refill;
-	struct gcheap_alloc alloc;
-	struct gcheap_flush flush;
-	struct gcheap_free free;
-	struct gcheap_query query;
-	struct gcheap_layout_add layout_add;
-	struct gcheap_root root;
-	struct gcheap_collect collect;
-	struct gcheap_setting setting;
-	struct gcheap_cycle cycle;
-	struct gcheap_finalizer finalizer;
-	struct gcheap_finalizer_take finalizer_take;
-	struct gcheap_link link;
-	struct gcheap_thread_layout thread_layout;
-	struct gcheap_upcall upcall;
-	uint32_t halves[256];
-	uint64_t words[128];
 };
 
 static __thread struct gcheap_cache *cache;
@@ -178,7 +158,7 @@ static void make_upcall(struct gcheap_upcall *upcall)
 			input[2 * i + 1] = fuzz_one_in(2) ? 0 : fuzz_size(16);
 }
 
-static void make(unsigned int nr, union argument *arg)
+static void make(unsigned int nr, union request_argument *arg)
 {
 	switch (nr) {
 	case NR(REFILL):
@@ -254,7 +234,7 @@ static void make(unsigned int nr, union argument *arg)
 	}
 }
 
-static void spoil(union argument *arg, size_t size)
+static void spoil(union request_argument *arg, size_t size)
 {
 	size_t half = fuzz_below(size / 4 + 1);
 
@@ -293,7 +273,7 @@ static void use_run(const struct gcheap_refill *refill)
 	}
 }
 
-static void learn(unsigned int nr, const union argument *arg, int result)
+static void learn(unsigned int nr, const union request_argument *arg, int result)
 {
 	switch (nr) {
 	case NR(CACHE_CREATE):
@@ -351,7 +331,7 @@ static int interrupted_ioctl(unsigned int number, void *address)
 int fuzz_request(unsigned int nr)
 {
 	unsigned int number = requests[nr].number;
-	union argument arg = {};
+	union request_argument arg = {};
 	void *address = &arg;
 	int result, error;
 

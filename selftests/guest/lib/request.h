@@ -27,6 +27,8 @@ union request_argument {
 	struct gcheap_thread_layout thread_layout;
 	struct gcheap_upcall upcall;
 	unsigned char bytes[1024];
+	__u32 halves[256];
+	__u64 words[128];
 };
 
 struct request {

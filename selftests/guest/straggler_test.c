@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A thread that is inside the kernel when the world stops is still running. Here a
+ * fault on its argument keeps it there until the moment at which it can do most harm.
+ */
+#include <linux/sched.h>
+#include <sys/syscall.h>
+
+#include "modes.h"
+#include "raw.h"
+#include "stall.h"
+
+FIXTURE(straggler)
+{
+	struct stall stall;
+};
+
+FIXTURE_MODES(straggler);
+
+FIXTURE_SETUP(straggler)
+{
+	if (geteuid())
+		SKIP(return, STALL_NEEDS_ROOT);
+	self->stall = stall_pages(4);
+}
+
+FIXTURE_TEARDOWN(straggler)
+{
+}
+
+static void *clone_with(void *arguments)
+{
+	REQUIRE(syscall(SYS_clone3, arguments, sizeof(struct clone_args)) < 0);
+	return NULL;
+}
+
+/* Its child would have no stop queued. */
+TEST_F(straggler, in_clone_puts_off_the_cycle_but_not_the_program)
+{
+	struct clone_args refused = { .flags = CLONE_THREAD };
+	pthread_t thread;
+
+	start_manual_heap(variant->flags);
+	thread = start_thread(clone_with, self->stall.pages);
+	stall_await(&self->stall);
+	ASSERT_EQ(0, gcheap_collect_start());
+	ASSERT_TRUE(WAIT_FOR(heap_stats().pauses >= 3));
+	EXPECT_EQ(0, STATUS(cycles_started));
+
+	stall_answer(&self->stall, self->stall.pages, &refused, sizeof(refused));
+	join_thread(thread);
+	EXPECT_TRUE(WAIT_FOR(STATUS(cycles_marked) == 1));
+}
+
+/* Links are cleared in order of address, and these pages are in that order. */
+enum {
+	DESTINATION,
+	OBSTACLE,
+	SOURCE,
+	ARGUMENT
+};
+
+static struct {
+	const struct stall *stall;
+	struct hidden target;
+	pid_t mover;
+} move;
+
+static char *page(int index)
+{
+	return move.stall->pages + index * PAGE_BYTES;
+}
+
+static void *add_links(void *unused)
+{
+	for (int i = OBSTACLE; i <= SOURCE; i++)
+		heap_request(GCHEAP_IOC_LINK_ADD,
+			     &(struct gcheap_link){ .location = (uintptr_t)page(i),
+						    .target = (uintptr_t)reveal(move.target) });
+	return NULL;
+}
+
+static void *move_link(void *unused)
+{
+	move.mover = gettid();
+	heap_request(GCHEAP_IOC_LINK_MOVE, page(ARGUMENT));
+	return NULL;
+}
+
+/* A thread that has left its request waits for the pause in this state. */
+static bool is_parked(pid_t thread)
+{
+	struct task_info task;
+
+	return read_task(thread, &task) && task.state == 'D';
+}
+
+static int move_while_clearing(void *unused)
+{
+	struct gcheap_link link = { .location = (uintptr_t)page(SOURCE),
+				    .target = (uintptr_t)page(DESTINATION) };
+
+	REQUIRE(stall_await(move.stall) == page(OBSTACLE));
+	stall_answer(move.stall, page(ARGUMENT), &link, sizeof(link));
+	REQUIRE(WAIT_FOR(is_parked(move.mover)));
+	stall_answer(move.stall, page(OBSTACLE), "", 1);
+	return 0;
+}
+
+TEST_F(straggler, moves_a_link_behind_the_pass_that_clears_them)
+{
+	pthread_t thread;
+	pid_t helper;
+
+	start_manual_heap(variant->flags);
+	move.stall = &self->stall;
+	move.target = new_hidden(64);
+	stall_answer(move.stall, page(DESTINATION), "set", 4);
+	stall_answer(move.stall, page(SOURCE), "set", 4);
+	in_thread(add_links, NULL);
+	thread = start_thread(move_link, NULL);
+	ASSERT_EQ(page(ARGUMENT), stall_await(move.stall));
+
+	helper = start_child(move_while_clearing, NULL);
+	collect();
+	join_thread(thread);
+	EXPECT_EQ(0, wait_child(helper));
+	ASSERT_FALSE(is_alive(move.target));
+	EXPECT_STREQ("", page(DESTINATION));
+	EXPECT_STREQ("set", page(SOURCE));
+	EXPECT_EQ(0, heap_stats().links);
+}
+
+TEST_HARNESS_MAIN

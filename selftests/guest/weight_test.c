@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Memory that a heap holds in odd states still counts, for its limits and for the
+ * OOM killer. The latter adds the size of a process's page tables to its RSS.
+ */
+#include <signal.h>
+#include <sys/syscall.h>
+
+#include "cgroup.h"
+#include "harness.h"
+#include "peer.h"
+#include "request.h"
+
+#define BULK (16 * MIB)
+
+static size_t page_table_bytes(pid_t pid)
+{
+	char path[64], text[4096], *line;
+
+	snprintf(path, sizeof(path), "/proc/%d/status", pid);
+	REQUIRE(!read_text(path, text, sizeof(text)));
+	line = strstr(text, "VmPTE:");
+	REQUIRE(line);
+	return strtoul(line + strlen("VmPTE:"), NULL, 10) * KIB;
+}
+
+static struct raw_heap start_with_bulk(void)
+{
+	struct gcheap_alloc alloc = { .size = BULK, .layout = GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE };
+	struct raw_heap heap = raw_start(GCHEAP_SIZE_DEFAULT);
+
+	REQUIRE(!request_set(&heap, GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_OFF));
+	REQUIRE(!request_issue(&heap, GCHEAP_IOC_ALLOC, &alloc));
+	return heap;
+}
+
+static int linger(int socket, void *unused)
+{
+	return !hear(socket);
+}
+
+TEST(of_a_copy_that_is_never_adopted)
+{
+	start_with_bulk();
+	EXPECT_GE(page_table_bytes(peer_start(linger, NULL).pid), BULK);
+}
+
+static void *desert_upcall(void *heap)
+{
+	struct gcheap_object object;
+	struct gcheap_upcall upcall = { .objects = (uintptr_t)&object, .capacity = 1 };
+
+	REQUIRE(!request_issue(heap, GCHEAP_IOC_UPCALL, &upcall));
+	syscall(SYS_exit, 0);
+	return NULL;
+}
+
+TEST(of_a_dead_heap_that_is_still_mapped)
+{
+	struct raw_heap heap = start_with_bulk();
+
+	ASSERT_EQ(0, request_set(&heap, GCHEAP_SET_ROOT_UPCALL, 1));
+	start_thread(desert_upcall, &heap);
+	ASSERT_EQ(ENXIO, request_issue(&heap, GCHEAP_IOC_COLLECT, &(struct gcheap_collect){}));
+	ASSERT_EQ(0, madvise(heap.base, heap.size, MADV_DONTNEED));
+	EXPECT_TRUE(WAIT_FOR(page_table_bytes(getpid()) >= BULK));
+}
+
+/* Markers may still be reading the originals. */
+TEST(of_pages_that_were_copied_during_a_cycle)
+{
+	uint64_t before;
+	char *object;
+
+	start_manual_heap(GCHEAP_WRITE_BARRIER);
+	object = gcheap_alloc_noscan(BULK);
+	ASSERT_NE(NULL, object);
+	peer_start(linger, NULL);
+
+	hold_marking();
+	before = heap_stats().metadata_bytes;
+	memset(object, 1, BULK);
+	EXPECT_GE(heap_stats().metadata_bytes, before + BULK);
+	finish_cycle();
+	EXPECT_TRUE(WAIT_FOR(heap_stats().metadata_bytes < before + BULK / 16));
+	gcheap_keep_alive(object);
+}
+
+FIXTURE(reclaim)
+{
+	struct cgroup group;
+};
+
+FIXTURE_SETUP(reclaim)
+{
+}
+
+FIXTURE_TEARDOWN_PARENT(reclaim)
+{
+	cgroup_remove(&self->group);
+}
+
+static int hold_garbage(int socket, void *group)
+{
+	REQUIRE(cgroup_enter_new(group));
+	start_manual_heap(GCHEAP_WRITE_BARRIER);
+	make_garbage(BULK);
+	hold_marking();
+	tell(socket);
+	return !hear(socket);
+}
+
+/* Reclaim waits for the cycle that would free the garbage, and that never ends. */
+TEST_F(reclaim, gives_up_on_a_process_that_holds_its_cycle)
+{
+	struct peer owner;
+
+	if (geteuid())
+		SKIP(return, CGROUP_NEEDS_ROOT);
+	owner = peer_start(hold_garbage, &self->group);
+	ASSERT_TRUE(hear(owner.socket));
+	ASSERT_EQ(0, cgroup_write(&self->group, "memory.max", "%zu", BULK / 2));
+	EXPECT_EQ(128 + SIGKILL, wait_child(owner.pid));
+}
+
+TEST_HARNESS_MAIN
