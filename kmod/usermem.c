@@ -49,6 +49,32 @@ void gch_user_leave(struct gch_heap *heap, bool borrowed)
 	mmput_async(heap->mm);
 }
 
+/*
+ * Whether FOLL_DUMP can tell untouched memory from a page with contents. It takes
+ * a huge page that is migrating for a hole. A page table, once there, stays while
+ * we hold the mmap lock.
+ */
+static bool holes_are_genuine(struct vm_area_struct *vma, unsigned long address)
+{
+	pgd_t *pgd = pgd_offset(vma->vm_mm, address);
+	p4d_t *p4d;
+	pud_t *pud;
+	pmd_t pmd;
+
+	if (!vma_is_anonymous(vma))
+		return false;
+	if (pgd_none(*pgd))
+		return true;
+	p4d = p4d_offset(pgd, address);
+	if (p4d_none(*p4d))
+		return true;
+	pud = pud_offset(p4d, address);
+	if (pud_none(*pud))
+		return true;
+	pmd = READ_ONCE(*pmd_offset(pud, address));
+	return pmd_none(pmd) || (pmd_present(pmd) && !pmd_trans_huge(pmd));
+}
+
 static long try_fetch(struct gch_heap *heap, unsigned long address, unsigned int flags,
 		      struct page **page, unsigned long *next)
 {
@@ -66,7 +92,10 @@ static long try_fetch(struct gch_heap *heap, unsigned long address, unsigned int
 	else if (vma->vm_flags & (VM_IO | VM_PFNMAP))
 		*next = vma->vm_end;
 	else
-		result = gch_get_user_page(heap->mm, address, flags, page, &locked);
+		result = gch_get_user_page(heap->mm, address,
+					   holes_are_genuine(vma, address) ? flags :
+									     flags & ~FOLL_DUMP,
+					   page, &locked);
 	if (locked)
 		mmap_read_unlock(heap->mm);
 	return result;

@@ -92,6 +92,7 @@ add_configuration()
 		MEM=*) mem=${word#*=} ;;
 		VARIANT=*) variant=${word#*=} ;;
 		KERNEL=*) only=${word#*=} ;;
+		APPEND=*) key+=" $word" ;;
 		*) die "$file: unknown guest setting '$word'" ;;
 		esac
 	done
