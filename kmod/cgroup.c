@@ -8,6 +8,7 @@
 
 #include "base.h"
 #include "cgroup.h"
+#include "compat.h"
 
 #if !defined(CONFIG_MEMCG) || !defined(CONFIG_CGROUP_SCHED) || !defined(CONFIG_FUTEX)
 #error "gcheap needs CONFIG_MEMCG, CONFIG_CGROUP_SCHED and CONFIG_FUTEX"
@@ -15,6 +16,8 @@
 
 /* The part of a memory limit that is left for the rest of the process to grow into. */
 #define RESERVE_SHIFT 5
+/* The most groups whose page cache one look at the limits adds up. */
+#define MAX_GROUPS 1024
 
 /*
  * The scheduler keeps its structures private, but the handlers of its first
@@ -63,27 +66,38 @@ struct mem_cgroup *gch_cgroup_get_memcg(struct task_struct *task)
 	return mem_cgroup_from_css(css);
 }
 
-/* Page cache in a group and below it, which would make way for the heap. */
-static unsigned long file_pages(struct mem_cgroup *memcg)
+static unsigned long file_pages(struct lruvec *lruvec, int zone)
+{
+	long pages = mem_cgroup_get_zone_lru_size(lruvec, LRU_ACTIVE_FILE, zone) +
+		     mem_cgroup_get_zone_lru_size(lruvec, LRU_INACTIVE_FILE, zone);
+
+	return max(pages + gch_generations_file_pages(lruvec, zone), 0L);
+}
+
+/*
+ * Pages in a group and below it, less the page cache that would make way for the
+ * heap. If there are more than @budget groups, charging has to find that out.
+ */
+static unsigned long firm_pages(struct mem_cgroup *memcg, unsigned int *budget)
 {
 	struct cgroup_subsys_state *css;
-	unsigned long pages = 0;
+	unsigned long cache = 0;
 	int node, zone;
 
 	rcu_read_lock();
 	css_for_each_descendant_pre(css, &memcg->css) {
+		if (!*budget)
+			break;
+		--*budget;
 		for_each_online_node(node) {
 			struct lruvec *lruvec = &mem_cgroup_from_css(css)->nodeinfo[node]->lruvec;
 
 			for (zone = 0; zone < MAX_NR_ZONES; zone++)
-				pages += mem_cgroup_get_zone_lru_size(lruvec, LRU_ACTIVE_FILE,
-								      zone) +
-					 mem_cgroup_get_zone_lru_size(lruvec, LRU_INACTIVE_FILE,
-								      zone);
+				cache += file_pages(lruvec, zone);
 		}
 	}
 	rcu_read_unlock();
-	return pages;
+	return css ? 0 : gch_sub_or_zero(page_counter_read(&memcg->memory), cache);
 }
 
 static u64 allowance(unsigned long limit, u64 others)
@@ -102,6 +116,8 @@ static u64 allowance(unsigned long limit, u64 others)
  */
 void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *high)
 {
+	unsigned int budget = MAX_GROUPS;
+
 	*max = U64_MAX;
 	*high = U64_MAX;
 
@@ -112,8 +128,7 @@ void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *h
 
 		if (max_pages == PAGE_COUNTER_MAX && high_pages == PAGE_COUNTER_MAX)
 			continue;
-		others = gch_sub_or_zero(page_counter_read(&memcg->memory), file_pages(memcg));
-		others = gch_sub_or_zero(others << PAGE_SHIFT, footprint);
+		others = gch_sub_or_zero(firm_pages(memcg, &budget) << PAGE_SHIFT, footprint);
 		*max = min(*max, allowance(max_pages, others));
 		*high = min(*high, allowance(high_pages, others));
 	}

@@ -51,6 +51,19 @@ static inline bool gch_short_of_memory(void)
 #endif
 }
 
+/* Page cache on the multi-generational LRU, which the usual lists' sizes leave out. */
+static inline long gch_generations_file_pages(struct lruvec *lruvec, int zone)
+{
+	long pages = 0;
+#ifdef CONFIG_LRU_GEN
+	int generation;
+
+	for (generation = 0; generation < MAX_NR_GENS; generation++)
+		pages += READ_ONCE(lruvec->lrugen.nr_pages[generation][LRU_GEN_FILE][zone]);
+#endif
+	return pages;
+}
+
 /* Qualifies the object that kobj_type.get_ownership() takes. */
 #if GCH_KERNEL_BEFORE(6, 2)
 #define GCH_OWNERSHIP_CONST

@@ -4,6 +4,8 @@
  *
  * timeout: 1200
  */
+#include <fcntl.h>
+
 #include "cgroup.h"
 #include "harness.h"
 #include "load.h"
@@ -15,6 +17,8 @@
 /* Far more than the collector can run before it is capped. */
 #define MAX_LEAK_CYCLES 5000
 #define CHURN_TIMEOUT 800
+/* Any file of over 16 MiB from the host would do. */
+#define CACHED_FILE "/usr/bin/qemu-system-x86_64"
 
 static uint64_t footprint(void)
 {
@@ -184,6 +188,19 @@ FIXTURE_TEARDOWN_PARENT(cgroup)
 {
 	EXPECT_EQ(0, cgroup_read(&self->group, "memory.events", "oom_kill"));
 	cgroup_remove(&self->group);
+}
+
+TEST_F(cgroup, page_cache_makes_way_for_the_heap)
+{
+	static char buffer[MIB];
+	int fd = open(CACHED_FILE, O_RDONLY);
+
+	ASSERT_EQ(0, posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED));
+	while (read(fd, buffer, sizeof(buffer)) > 0)
+		;
+	ASSERT_GT(cgroup_read(&self->group, "memory.current", NULL), 16 * MIB);
+	ASSERT_EQ(0, cgroup_write(&self->group, "memory.max", "20M"));
+	EXPECT_NE(NULL, gcheap_alloc_noscan(10 * MIB));
 }
 
 TEST_F_TIMEOUT(cgroup, large_live_heap_churns_with_no_tuning, CHURN_TIMEOUT)
