@@ -103,10 +103,12 @@ bool gch_pause_begin(struct gch_heap *heap, bool final)
 /* Start the world, and add the length of the pause to @total_ns. */
 void gch_pause_end(struct gch_heap *heap, u64 *total_ns)
 {
-	u64 ns = gch_world_start(heap);
+	u64 ns = ktime_get_ns() - heap->world.stop_ns;
 
+	/* A thread that has been through the pause must find it counted. */
+	gch_history_add_pause(heap, ns);
+	gch_world_start(heap);
 	leave_safepoint(heap);
 	*total_ns += ns;
-	gch_history_add_pause(heap, ns);
 	trace_gcheap_pause(heap, ns);
 }

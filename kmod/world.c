@@ -282,19 +282,16 @@ bool gch_world_stop(struct gch_heap *heap)
 	return false;
 }
 
-/* Let the threads go on, once their scans are done. Returns the pause's length. */
-u64 gch_world_start(struct gch_heap *heap)
+/* Let the threads go on, once their scans are done. */
+void gch_world_start(struct gch_heap *heap)
 {
 	struct gch_world *world = &heap->world;
-	u64 ns;
 
 	spin_lock(&world->lock);
 	WRITE_ONCE(world->stopped, false);
 	spin_unlock(&world->lock);
-	ns = ktime_get_ns() - world->stop_ns;
 	wake_up_all(&world->wait);
 	gch_user_leave(heap, world->borrowed);
-	return ns;
 }
 
 /* With the world stopped: no thread runs on until its roots have been scanned. */
@@ -368,8 +365,10 @@ void gch_world_scan_blocked(struct gch_heap *heap, struct gch_marker *marker)
 	spin_lock(&world->lock);
 	while (!gch_dead(heap) && (thread = thread_after(world, last))) {
 		last = thread->task;
-		if (!capture(thread, marker, &context))
+		if (!capture(thread, marker, &context)) {
+			cond_resched_lock(&world->lock);
 			continue;
+		}
 		WRITE_ONCE(thread->scan, SCAN_BUSY);
 		refcount_inc(&thread->ref);
 		spin_unlock(&world->lock);

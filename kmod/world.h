@@ -38,7 +38,7 @@ struct gch_world {
 void gch_world_init(struct gch_heap *heap);
 void gch_world_destroy(struct gch_heap *heap);
 bool gch_world_stop(struct gch_heap *heap);
-u64 gch_world_start(struct gch_heap *heap);
+void gch_world_start(struct gch_heap *heap);
 void gch_world_want_scans(struct gch_heap *heap);
 void gch_world_scan_blocked(struct gch_heap *heap, struct gch_marker *marker);
 bool gch_world_wait_scans(struct gch_heap *heap, u64 timeout_ns);
