@@ -122,9 +122,14 @@ static const struct attribute_group gch_sysfs_group = { .attrs = gch_sysfs_attrs
 
 const struct attribute_group *gch_sysfs_groups[] = { &gch_sysfs_group, NULL };
 
-/* A heap's directory. It is removed, and its files drained, before the teardown. */
+/*
+ * A heap's directory. It is removed, and its files drained, before the teardown.
+ * It enters and leaves the table under @lock, which is its own because the owner
+ * can make draining slow.
+ */
 struct heap_directory {
 	struct kobject kobject;
+	struct mutex lock; /* see above */
 	struct gch_heap *heap;
 	kuid_t uid;
 	kgid_t gid;
@@ -147,7 +152,6 @@ struct heap_attribute {
 static struct kobject *heaps_directory;
 /* The heaps' directories, by process ID. */
 static DEFINE_XARRAY(directories);
-static DEFINE_MUTEX(directories_lock);
 
 static struct heap_directory *to_directory(const struct kobject *kobject)
 {
@@ -268,58 +272,79 @@ static const struct kobj_type heap_type = {
 	.get_ownership = directory_ownership,
 };
 
-static void directory_remove(pid_t pid)
+/*
+ * Remove the directory of a process, if it shows @heap; for NULL, whichever it
+ * shows, and kill that. This waits for the directory's readers and writers.
+ */
+static void directory_remove(pid_t pid, struct gch_heap *heap)
 {
-	struct heap_directory *directory = xa_erase(&directories, pid);
+	struct heap_directory *directory;
 
-	kobject_del(&directory->kobject);
+	xa_lock(&directories);
+	directory = xa_load(&directories, pid);
+	if (directory && heap && directory->heap != heap)
+		directory = NULL;
+	if (directory)
+		kobject_get(&directory->kobject);
+	xa_unlock(&directories);
+	if (!directory)
+		return;
+
+	mutex_lock(&directory->lock);
+	if (xa_load(&directories, pid) == directory) {
+		if (!heap)
+			gch_heap_kill(directory->heap);
+		kobject_del(&directory->kobject);
+		xa_erase(&directories, pid);
+		kobject_put(&directory->kobject);
+	}
+	mutex_unlock(&directory->lock);
 	kobject_put(&directory->kobject);
+}
+
+static int directory_insert(pid_t pid, struct heap_directory *directory)
+{
+	int err;
+
+	mutex_lock(&directory->lock);
+	err = xa_insert(&directories, pid, directory, GFP_KERNEL);
+	if (!err) {
+		err = kobject_add(&directory->kobject, heaps_directory, "%d", pid);
+		if (err)
+			xa_erase(&directories, pid);
+	}
+	mutex_unlock(&directory->lock);
+	return err;
 }
 
 /* Show the calling process's heap, to whoever may read its files in /proc. */
 int gch_sysfs_add(struct gch_heap *heap)
 {
-	struct heap_directory *directory = kzalloc(sizeof(*directory), GFP_KERNEL_ACCOUNT), *old;
+	struct heap_directory *directory = kzalloc(sizeof(*directory), GFP_KERNEL_ACCOUNT);
 	pid_t pid = pid_nr(heap->owner.tgid);
 	int err;
 
 	if (!directory)
 		return -ENOMEM;
 	kobject_init(&directory->kobject, &heap_type);
+	mutex_init(&directory->lock);
 	directory->heap = heap;
 	directory->uid = GLOBAL_ROOT_UID;
 	directory->gid = GLOBAL_ROOT_GID;
 	if (get_dumpable(heap->mm) == SUID_DUMP_USER)
 		current_euid_egid(&directory->uid, &directory->gid);
 
-	mutex_lock(&directories_lock);
 	/* A heap from before an exec, or from an earlier process, may be on its way out. */
-	old = xa_load(&directories, pid);
-	if (old) {
-		gch_heap_kill(old->heap);
-		directory_remove(pid);
-	}
-	err = xa_insert(&directories, pid, directory, GFP_KERNEL);
-	if (!err)
-		err = kobject_add(&directory->kobject, heaps_directory, "%d", pid);
-	if (err) {
-		xa_erase(&directories, pid);
+	while ((err = directory_insert(pid, directory)) == -EBUSY)
+		directory_remove(pid, NULL);
+	if (err)
 		kobject_put(&directory->kobject);
-	}
-	mutex_unlock(&directories_lock);
 	return err;
 }
 
 void gch_sysfs_remove(struct gch_heap *heap)
 {
-	pid_t pid = pid_nr(heap->owner.tgid);
-	struct heap_directory *directory;
-
-	mutex_lock(&directories_lock);
-	directory = xa_load(&directories, pid);
-	if (directory && directory->heap == heap)
-		directory_remove(pid);
-	mutex_unlock(&directories_lock);
+	directory_remove(pid_nr(heap->owner.tgid), heap);
 }
 
 int gch_sysfs_module_init(struct kobject *parent)
