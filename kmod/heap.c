@@ -155,14 +155,15 @@ void gch_heap_for_each(void (*function)(struct gch_heap *heap))
 
 /*
  * Nothing uses the heap any more, and nothing can start to: requests need
- * @users, sysfs is drained first, and the monitor starts no thread on a dead
- * heap. Threads with a stop pending touch only the structure itself.
+ * @users, sysfs and reclaim are drained first, and the monitor starts no thread
+ * on a dead heap. Threads with a stop pending touch only the structure itself.
  */
 static int heap_teardown(struct inode *inode, struct file *file)
 {
 	struct gch_heap *heap = file->private_data;
 
 	gch_sysfs_remove(heap);
+	gch_shrinker_stop(heap);
 	gch_kthreads_stop(heap);
 	gch_owner_stop(heap);
 	gch_kthreads_destroy(heap);
@@ -259,8 +260,10 @@ int gch_heap_start(struct gch_heap *heap)
 /* Does not sleep, and may be repeated, until the teardown has stopped the monitor. */
 void gch_heap_kill(struct gch_heap *heap)
 {
+	/* Pairs with the start of a kernel thread, and of a visit by reclaim. */
+	smp_store_mb(heap->dead, true);
+	/* Only now may the address space get another heap: a fork copies just one. */
 	heap_unlist(heap);
-	smp_store_mb(heap->dead, true); /* pairs with the start of a kernel thread */
 	gch_owner_weigh(heap);
 	gch_kthreads_interrupt(heap);
 	wake_up_all(&heap->cycle.wait);

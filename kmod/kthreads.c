@@ -7,6 +7,7 @@
  * our own waits and also those in the fault path, which kthread_stop() does not.
  */
 #include <linux/kthread.h>
+#include <linux/oom.h>
 #include <linux/sched/mm.h>
 
 #include "cgroup.h"
@@ -74,6 +75,8 @@ static int start_next(struct gch_heap *heap)
 		gch_quota_put_kthreads(heap->quota, 1);
 		return PTR_ERR(task);
 	}
+	/* memory.oom.group would kill it, as it is in the cgroup and borrows an mm. */
+	task->signal->oom_score_adj = OOM_SCORE_ADJ_MIN;
 	thread->task = get_task_struct(task);
 	/* Pairs with started(). */
 	smp_store_release(&kthreads->count, index + 1);

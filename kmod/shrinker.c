@@ -11,6 +11,7 @@
  */
 #include <linux/oom.h>
 #include <linux/sched/mm.h>
+#include <linux/wait_bit.h>
 
 #include "cgroup.h"
 #include "compat.h"
@@ -37,7 +38,7 @@ static struct list_lru tokens;
 static atomic_t withdrawals;
 static DECLARE_WAIT_QUEUE_HEAD(withdrawal_wait);
 
-/* What a walk over a cgroup's heaps found. @heap comes with a use. */
+/* What a walk over a cgroup's heaps found. @heap is being visited. */
 struct survey {
 	bool desperate;
 	bool victim;
@@ -45,9 +46,37 @@ struct survey {
 	struct gch_heap *heap;
 };
 
+/*
+ * Reclaim runs in anybody's task. If it took a use of the heap, it could be left
+ * with the last, and so with a teardown that the owner can hold up.
+ */
+static void end_visit(struct gch_heap *heap)
+{
+	if (atomic_dec_and_test(&heap->pressure.visitors))
+		wake_up_var(&heap->pressure.visitors);
+}
+
+static bool begin_visit(struct gch_heap *heap)
+{
+	atomic_inc(&heap->pressure.visitors);
+	smp_mb__after_atomic(); /* pairs with gch_heap_kill() */
+	if (!gch_dead(heap))
+		return true;
+	end_visit(heap);
+	return false;
+}
+
+/* The heap is dead, which ends every wait of a visitor and lets no more in. */
+void gch_shrinker_stop(struct gch_heap *heap)
+{
+	wait_var_event(&heap->pressure.visitors, !atomic_read_acquire(&heap->pressure.visitors));
+}
+
 /* Pages that might come free. */
 static unsigned long reclaimable(struct gch_heap *heap, bool desperate)
 {
+	if (!gch_started(heap) || gch_dead(heap))
+		return 0;
 	/* This is only a hint, so it takes no lock. */
 	return data_race(
 		gch_sub_or_zero(heap->pages.nr_backed, desperate ? 0 : heap->pages.nr_used));
@@ -77,8 +106,10 @@ static enum lru_status count_one(struct list_head *item, struct list_lru_one *li
 	struct gch_token *token = container_of(item, struct gch_token, lru);
 	struct survey *survey = data;
 
-	/* Reclaim asks for a single page only in its last rounds. */
-	survey->pages += is_victim(token) ? 1 : reclaimable(token->heap, survey->desperate);
+	if (is_victim(token))
+		survey->victim = true;
+	else
+		survey->pages += reclaimable(token->heap, survey->desperate);
 	return LRU_SKIP;
 }
 
@@ -93,8 +124,7 @@ static enum lru_status pick_one(struct list_head *item, struct list_lru_one *lis
 		survey->victim = true;
 		return LRU_SKIP;
 	}
-	if (survey->heap || !gch_started(heap) || !reclaimable(heap, survey->desperate) ||
-	    !gch_heap_use(heap))
+	if (survey->heap || !reclaimable(heap, survey->desperate) || !begin_visit(heap))
 		return LRU_SKIP;
 	survey->heap = heap;
 	return LRU_ROTATE;
@@ -113,9 +143,13 @@ static struct survey walk(struct shrink_control *control, list_lru_walk_cb visit
 
 static unsigned long count_pages(struct shrinker *unused, struct shrink_control *control)
 {
+	struct survey survey;
+
 	if (!list_lru_shrink_count(&tokens, control))
 		return SHRINK_EMPTY;
-	return walk(control, count_one).pages;
+	survey = walk(control, count_one);
+	/* Reclaim asks for a single page only in its last rounds. */
+	return survey.pages + survey.victim;
 }
 
 /*
@@ -210,7 +244,7 @@ static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *
 	struct survey survey = walk(control, pick_one);
 	unsigned long done;
 
-	if (!survey.heap && survey.victim)
+	if (!survey.heap && survey.victim && control->gfp_mask & __GFP_FS)
 		wait_for_victim(withdrawn);
 	if (!survey.heap)
 		return SHRINK_STOP;
@@ -222,7 +256,7 @@ static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *
 		/* At most one wait for each pass of reclaim. */
 		done = 0;
 	}
-	gch_heap_unuse(survey.heap);
+	end_visit(survey.heap);
 	return done ?: SHRINK_STOP;
 }
 

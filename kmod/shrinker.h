@@ -10,11 +10,13 @@ struct gch_token;
 /**
  * struct gch_pressure - How reclaim finds a heap, and what it has asked of it
  * @token: Stands for the heap in its memory cgroup. Under the owner's lock.
+ * @visitors: Tasks that are reclaiming from the heap.
  * @cycle: The last cycle that reclaim asked for. Under the heap's lock.
  * @deadline: When reclaim stops waiting for that, in jiffies. Likewise.
  */
 struct gch_pressure {
 	struct gch_token *token;
+	atomic_t visitors;
 	u64 cycle;
 	unsigned long deadline;
 };
@@ -22,6 +24,7 @@ struct gch_pressure {
 int gch_shrinker_module_init(void);
 void gch_shrinker_module_exit(void);
 void gch_shrinker_enrol(struct gch_heap *heap, bool moved);
+void gch_shrinker_stop(struct gch_heap *heap);
 void gch_shrinker_withdraw(struct gch_heap *heap);
 
 #endif /* GCH_SHRINKER_H */

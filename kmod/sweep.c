@@ -88,6 +88,7 @@ static bool sweep_one(struct gch_heap *heap, unsigned long leave, u64 *counter)
 			break;
 		}
 		sweep->central = list_next_entry_circular(central, &heap->centrals.all, node);
+		cond_resched_lock(&heap->lock);
 	}
 	spin_unlock(&heap->lock);
 	return due;

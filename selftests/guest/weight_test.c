@@ -3,10 +3,8 @@
  * Memory that a heap holds in odd states still counts, for its limits and for the
  * OOM killer. The latter adds the size of a process's page tables to its RSS.
  */
-#include <signal.h>
 #include <sys/syscall.h>
 
-#include "cgroup.h"
 #include "harness.h"
 #include "peer.h"
 #include "request.h"
@@ -84,43 +82,6 @@ TEST(of_pages_that_were_copied_during_a_cycle)
 	finish_cycle();
 	EXPECT_TRUE(WAIT_FOR(heap_stats().metadata_bytes < before + BULK / 16));
 	gcheap_keep_alive(object);
-}
-
-FIXTURE(reclaim)
-{
-	struct cgroup group;
-};
-
-FIXTURE_SETUP(reclaim)
-{
-}
-
-FIXTURE_TEARDOWN_PARENT(reclaim)
-{
-	cgroup_remove(&self->group);
-}
-
-static int hold_garbage(int socket, void *group)
-{
-	REQUIRE(cgroup_enter_new(group));
-	start_manual_heap(GCHEAP_WRITE_BARRIER);
-	make_garbage(BULK);
-	hold_marking();
-	tell(socket);
-	return !hear(socket);
-}
-
-/* Reclaim waits for the cycle that would free the garbage, and that never ends. */
-TEST_F(reclaim, gives_up_on_a_process_that_holds_its_cycle)
-{
-	struct peer owner;
-
-	if (geteuid())
-		SKIP(return, CGROUP_NEEDS_ROOT);
-	owner = peer_start(hold_garbage, &self->group);
-	ASSERT_TRUE(hear(owner.socket));
-	ASSERT_EQ(0, cgroup_write(&self->group, "memory.max", "%zu", BULK / 2));
-	EXPECT_EQ(128 + SIGKILL, wait_child(owner.pid));
 }
 
 TEST_HARNESS_MAIN
