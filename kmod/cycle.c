@@ -177,9 +177,6 @@ static bool begin_cycle(struct gch_heap *heap)
 
 	*record = (struct gcheap_cycle){};
 	gch_sweep_finish(heap, &heap->stats.swept_late);
-	/* Whoever sent it, a fatal signal cuts sweeping and root scans short. */
-	if (gch_aborted(heap))
-		gch_heap_kill(heap);
 	for (;;) {
 		marking = gch_cycle_marking(heap);
 		if (marking == GCHEAP_MARKING_DIRTY)

@@ -115,6 +115,9 @@ void gch_mark_end(struct gch_marker *marker)
 	struct gch_heap *heap = gch_marker_heap(marker);
 	struct gch_mark *mark = &heap->mark;
 
+	/* Whoever sent it, a fatal signal has cut this thread's root scans short. */
+	if (unlikely(current->flags & PF_KTHREAD && fatal_signal_pending(current)))
+		gch_heap_kill(heap);
 	if (marker->tally.marked || marker->tally.scanned)
 		add_tally(marker, GCH_ASSIST, 0);
 	if (!gch_local_end(&marker->local)) {

@@ -37,6 +37,14 @@ static bool reaches(struct mm_struct *mm, unsigned long from, unsigned long to)
 	return false;
 }
 
+/* Only the initial stack is marked as one. Any other ends at its guard page. */
+static bool continues_stack(const struct vm_area_struct *vma, struct vm_area_struct *below)
+{
+	if (vma->vm_flags & VM_GROWSDOWN)
+		return below->vm_flags & VM_GROWSDOWN;
+	return vma_is_anonymous(below) && below->vm_flags & VM_READ;
+}
+
 static unsigned long home_bottom(struct mm_struct *mm, unsigned long top)
 {
 	struct vm_area_struct *vma = vma_lookup(mm, top), *below;
@@ -44,9 +52,9 @@ static unsigned long home_bottom(struct mm_struct *mm, unsigned long top)
 
 	if (!vma)
 		return top;
-	for (i = 0; i < MAX_AREAS && vma->vm_flags & VM_GROWSDOWN; i++) {
+	for (i = 0; i < MAX_AREAS; i++) {
 		below = vma_lookup(mm, vma->vm_start - 1);
-		if (!below || !(below->vm_flags & VM_GROWSDOWN))
+		if (!below || !continues_stack(vma, below))
 			break;
 		vma = below;
 	}

@@ -306,6 +306,8 @@ static int directory_insert(pid_t pid, struct heap_directory *directory)
 {
 	int err;
 
+	/* Whoever finds it in the table may be done with it before we have unlocked. */
+	kobject_get(&directory->kobject);
 	mutex_lock(&directory->lock);
 	err = xa_insert(&directories, pid, directory, GFP_KERNEL);
 	if (!err) {
@@ -314,6 +316,7 @@ static int directory_insert(pid_t pid, struct heap_directory *directory)
 			xa_erase(&directories, pid);
 	}
 	mutex_unlock(&directory->lock);
+	kobject_put(&directory->kobject);
 	return err;
 }
 

@@ -3,10 +3,10 @@
  * Reading process memory, where the roots are.
  *
  * A page that is present is read in place. Any other is fetched as a core dump
- * would: swapped and protected pages are read, while untouched anonymous memory
- * and holes, which hold no pointers, are skipped and stay as they are. Fetching
- * can wait for as long as the process likes, so it is done with no lock held,
- * and SIGKILL ends it; our kernel threads get one when the heap dies.
+ * would: swapped and protected pages are read, while holes and untouched private
+ * memory (hugetlb apart), which hold no pointers, are skipped and stay as they are.
+ * Fetching can wait for as long as the process likes, so it is done with no lock
+ * held, and SIGKILL ends it; our kernel threads get one when the heap dies.
  */
 #include <linux/highmem.h>
 #include <linux/kthread.h>
@@ -75,6 +75,17 @@ static bool holes_are_genuine(struct vm_area_struct *vma, unsigned long address)
 	return pmd_none(pmd) || (pmd_present(pmd) && !pmd_trans_huge(pmd));
 }
 
+static long get_page_in(struct vm_area_struct *vma, unsigned long address, unsigned int flags,
+			struct page **page, int *locked)
+{
+	long result;
+
+	if (!holes_are_genuine(vma, address))
+		flags &= ~FOLL_DUMP;
+	result = gch_get_user_page(vma->vm_mm, address, flags, page, locked);
+	return result == -EFAULT && flags & FOLL_DUMP && !*locked ? -EAGAIN : result;
+}
+
 static long try_fetch(struct gch_heap *heap, unsigned long address, unsigned int flags,
 		      struct page **page, unsigned long *next)
 {
@@ -92,10 +103,7 @@ static long try_fetch(struct gch_heap *heap, unsigned long address, unsigned int
 	else if (vma->vm_flags & (VM_IO | VM_PFNMAP))
 		*next = vma->vm_end;
 	else
-		result = gch_get_user_page(heap->mm, address,
-					   holes_are_genuine(vma, address) ? flags :
-									     flags & ~FOLL_DUMP,
-					   page, &locked);
+		result = get_page_in(vma, address, flags, page, &locked);
 	if (locked)
 		mmap_read_unlock(heap->mm);
 	return result;
@@ -115,7 +123,7 @@ static struct page *fetch(struct gch_heap *heap, unsigned long address, unsigned
 		if (result == 1)
 			return page;
 		/* Skipping a root for want of memory would free live objects. */
-		if (result != -ENOMEM)
+		if (result != -ENOMEM && result != -EAGAIN)
 			break;
 		schedule_timeout_killable(HZ / 50);
 	}

@@ -58,7 +58,7 @@ static void run(void)
 	setcontext(home);
 }
 
-static void *visit_coroutines(void *unused)
+static __attribute__((noinline)) void *visit_coroutines(void *unused)
 {
 	void *volatile object = reveal(on_home);
 	ucontext_t context;
@@ -143,6 +143,23 @@ TEST_F(each, main_thread_collects_on_a_coroutine)
 	prepare(collect);
 	visit_coroutines(NULL);
 	ASSERT_EQ(1, STATUS(cycles_marked));
+	expect_all_alive(_metadata);
+}
+
+static void *visit_below_a_split(void *unused)
+{
+	char padding[4 * PAGE_BYTES];
+
+	REQUIRE(!mlock(padding + PAGE_BYTES, PAGE_BYTES));
+	visit_coroutines(NULL);
+	gcheap_keep_alive(padding);
+	return NULL;
+}
+
+TEST_F(each, thread_leaves_a_stack_that_is_split_into_areas)
+{
+	prepare(collect);
+	in_thread(visit_below_a_split, NULL);
 	expect_all_alive(_metadata);
 }
 
