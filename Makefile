@@ -104,16 +104,17 @@ clean:
 	rm -rf $(BUILD)
 
 help:
-	@echo 'all        the library and the examples (default)'
+	@echo 'all        the libraries, the command and the examples (default)'
 	@echo 'modules    the module  [KERNEL=6.12|6.1|debug|kcsan|host] [KDIR=dir]'
 	@echo 'install    the user-space parts; also uninstall  [PREFIX=] [LIBDIR=] [DESTDIR=]'
 	@echo 'modules_install  the module; also modules_uninstall  [KDIR=dir] [DESTDIR=]'
 	@echo 'deb        Debian packages, in $(BUILD)/'
 	@echo 'demo       index a source tree in a guest  [DIR=path]'
 	@echo 'vm         a command or shell in a guest  [CMD=...] [KERNEL=] [CPUS=] [MEM=]'
-	@echo 'test       host and guest tests  [KERNEL=] [TEST=names] [SUITE=slow|all]'
+	@echo 'test       host and guest tests  [KERNEL=] [TEST=names] [SUITE=slow|long|package|all]'
 	@echo 'selftests  build the tests without running them'
 	@echo 'bench      compare with libgc, Go and malloc  [RUNS=] [WORKLOADS=] [PEERS=]'
+	@echo 'bench-loops  time the mark and sweep loops on the host'
 	@echo 'lint       checkpatch, clang-format, shellcheck, sparse and W=1'
 	@echo 'format     apply clang-format  [FILES=...]'
 	@echo 'clean      remove $(BUILD)/; the kernel cache stays'

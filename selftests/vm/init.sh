@@ -55,7 +55,6 @@ set_up_system()
 
 load_module()
 {
-	[ -e $HOST/gcheap.ko ] || return 0
 	insmod $HOST/gcheap.ko 2>>$HOST/error || fail "the module does not load"
 	echo "gcheap-vm: $(grep '^gcheap ' /proc/modules)" >/dev/kmsg
 }

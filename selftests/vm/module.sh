@@ -42,7 +42,6 @@ lint) args+=(W=1 C=2 CF=-Wsparse-error) ;;
 esac
 
 sources=("$TOP"/kmod/*.c)
-[ ${#sources[@]} != 0 ] || exit 0
 
 need gcc gcc-12 make libelf1
 if [ "$kernel" = host ]; then

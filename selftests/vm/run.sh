@@ -225,7 +225,7 @@ cd "$run"
 qemu=
 trap clean_up EXIT
 
-[ -z "$MODULE" ] || cp "$MODULE" gcheap.ko
+cp "$MODULE" gcheap.ko
 printf %s "$command" >script
 write_settings
 make_initramfs
