@@ -4,18 +4,15 @@
  */
 #include "heap.h"
 
-#define MAX_PERCENT 1000000
-#define MAX_PERIOD_MS (24 * 3600 * 1000)
-
 static const struct bounds {
 	s64 min;
 	s64 max;
 	bool may_be_off;
 } bounds[GCH_NR_SETTINGS] = {
-	[GCHEAP_SET_GCPERCENT] = { 0, MAX_PERCENT, true },
+	[GCHEAP_SET_GCPERCENT] = { 0, GCHEAP_PERCENT_MAX, true },
 	[GCHEAP_SET_SOFT_LIMIT] = { 0, S64_MAX, true },
 	[GCHEAP_SET_HARD_LIMIT] = { 0, S64_MAX, true },
-	[GCHEAP_SET_PERIOD_MS] = { 1, MAX_PERIOD_MS, true },
+	[GCHEAP_SET_PERIOD_MS] = { 1, GCHEAP_PERIOD_MS_MAX, true },
 	[GCHEAP_SET_MODE] = { 0, GCHEAP_MODE_STOP_ALL },
 	[GCHEAP_SET_BARRIER] = { 0, 1 },
 	[GCHEAP_SET_CHECKMARK] = { 0, 1 },

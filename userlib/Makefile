@@ -2,11 +2,12 @@
 #
 # The libraries, the command and the examples. Included by the top-level Makefile.
 
+COMMON_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/common/*.c))
 SONAME := libgcheap.so.1
 LIB_MAP := userlib/lib/libgcheap.map
-LIB_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/lib/*.c))
-LIB_SHARED := $(if $(LIB_OBJS),$(BUILD)/lib/libgcheap.so)
-LIB_STATIC := $(if $(LIB_OBJS),$(BUILD)/lib/libgcheap.a)
+LIB_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/lib/*.c)) $(COMMON_OBJS)
+LIB_SHARED := $(BUILD)/lib/libgcheap.so
+LIB_STATIC := $(BUILD)/lib/libgcheap.a
 LIBGC := $(BUILD)/lib/gcheap/libgc.so.1
 LIBGC_MAP := userlib/libgc/libgc.map
 LIBGC_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/libgc/*.c))
@@ -53,22 +54,21 @@ $(EXAMPLES): $(BUILD)/%: userlib/%.c $(LIB_SHARED) Makefile userlib/Makefile
 
 CLI := $(BUILD)/bin/gcheap
 CLI_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/cli/*.c))
-CLI_LIBDIR = $(or $(LIBDIR),/usr/local/lib)
 
 userlib: $(CLI)
 
 $(CLI_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 	$(call step,CC)
-	$(Q)$(CC) $(USER_CFLAGS) -DGCHEAP_LIBDIR='"$(CLI_LIBDIR)"' -c -o $@ $<
+	$(Q)$(CC) $(USER_CFLAGS) -DGCHEAP_LIBDIR='"$(LIBDIR)"' -c -o $@ $<
 
-$(CLI): $(CLI_OBJS) $(BUILD)/obj/userlib/lib/parse.o
+$(CLI): $(CLI_OBJS) $(COMMON_OBJS)
 	$(call step,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 # The file changes when LIBDIR does, and so rebuilds what has it compiled in.
 $(addprefix $(BUILD)/obj/userlib/cli/,dropin.o doctor.o run.o): $(BUILD)/obj/libdir
 $(BUILD)/obj/libdir: FORCE
-	@mkdir -p $(@D) && { echo '$(CLI_LIBDIR)' | cmp -s - $@ || echo '$(CLI_LIBDIR)' >$@; }
+	@mkdir -p $(@D) && { echo '$(LIBDIR)' | cmp -s - $@ || echo '$(LIBDIR)' >$@; }
 
 -include $(CLI_OBJS:.o=.d) $(LIB_OBJS:.o=.d) $(LIBGC_OBJS:.o=.d) $(EXAMPLES:=.d)
 

@@ -104,6 +104,14 @@ TEST_F(command, tables_are_plain)
 	EXPECT_EQ(NULL, strchr(output, '\033'));
 }
 
+/* The child ends when the first frame has been written. */
+TEST_F(command, top_outlasts_a_child_that_it_inherited)
+{
+	EXPECT_EQ(0, sh("file=$(mktemp); (until [ -s $file ]; do sleep 0.01; done & exec " GCHEAP
+			"top --json -n 4 -i 0.3 >$file); jq -s length $file; rm $file"));
+	EXPECT_STREQ("4\n", output);
+}
+
 TEST_F(command, top_redraws_a_terminal)
 {
 	EXPECT_EQ(0, sh("TERM=xterm script -qec '" GCHEAP "top -n 2 -i 0.01' /dev/null"));
@@ -193,6 +201,8 @@ TEST(records_a_program)
 
 	EXPECT_EQ(7, sh(GCHEAP "record -o /dev/null sh -c 'exit 7'"));
 	EXPECT_OUTPUT("saw no heap in sh");
+	EXPECT_EQ(127, sh(GCHEAP "record -o /dev/null /no/such/program"));
+	EXPECT_EQ(NULL, strstr(output, "saw no heap"));
 }
 
 TEST(needs_a_heap)

@@ -41,6 +41,14 @@ TEST(no_spare_byte_without_interior_pointers)
 	}
 }
 
+TEST(any_true_value_asks_for_one_spare_byte)
+{
+	GC_set_all_interior_pointers(-1);
+	GC_INIT();
+	EXPECT_NE(NULL, GC_malloc(1));
+	EXPECT_EQ(32, GC_size(GC_malloc(17)));
+}
+
 TEST(sizes_stay_right_as_pages_are_reused)
 {
 	GC_INIT();

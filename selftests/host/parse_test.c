@@ -4,7 +4,7 @@
  */
 #include <kselftest_harness.h>
 
-#include "../../userlib/lib/parse.c"
+#include "../../userlib/common/parse.c"
 
 /* What a parser must leave in place when it refuses a text. */
 #define REFUSED (-99)
@@ -76,6 +76,20 @@ TEST(percentages)
 	};
 
 	check(_metadata, gch_parse_percent, examples);
+}
+
+TEST(periods)
+{
+	static const struct example examples[] = {
+		{ "1", 1 },
+		{ "86400000", GCHEAP_PERIOD_MS_MAX },
+		{ "off", GCHEAP_VALUE_OFF },
+		{ "0", REFUSED },
+		{ "86400001", REFUSED },
+		{},
+	};
+
+	check(_metadata, gch_parse_period, examples);
 }
 
 TEST(sizes)

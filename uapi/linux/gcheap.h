@@ -253,7 +253,8 @@ struct gcheap_refill {
  * @flags: None yet.
  * @address: Out: a zeroed object in a span of its own.
  *
- * Errors: ENOENT (no such layout). ENOMEM comes only after a full cycle.
+ * Errors: ENOENT (no such layout). ENOMEM comes only after a full cycle, unless
+ * none could help or collection is disabled.
  */
 struct gcheap_alloc {
 	__u64 size;
@@ -281,8 +282,9 @@ struct gcheap_flush {
  * @count: Its length, up to GCHEAP_BATCH_MAX.
  * @done: Out, on failure too: how many were freed.
  *
- * Frees objects at once, dropping their finalizers. Stops at the first error:
- * EINVAL (not the start of an object), ENOENT (already free).
+ * Frees objects at once, dropping their finalizers and the links that lie in
+ * them. Stops at the first error: EINVAL (not the start of an object), ENOENT
+ * (already free).
  */
 struct gcheap_free {
 	__u64 objects;
@@ -389,7 +391,7 @@ struct gcheap_collect {
 };
 
 /* Keys of &struct gcheap_setting. Those up to _PERIOD_MS have system defaults. */
-#define GCHEAP_SET_GCPERCENT 0	  /* 0 to 1000000, or off */
+#define GCHEAP_SET_GCPERCENT 0	  /* from 0, or off */
 #define GCHEAP_SET_SOFT_LIMIT 1	  /* bytes, or off */
 #define GCHEAP_SET_HARD_LIMIT 2	  /* bytes, or off */
 #define GCHEAP_SET_PERIOD_MS 3	  /* longest time without a cycle, or off */
@@ -409,11 +411,14 @@ struct gcheap_collect {
  * allocations, as it can from a collector that runs inside them.
  */
 
+#define GCHEAP_PERCENT_MAX 1000000
+#define GCHEAP_PERIOD_MS_MAX 86400000
+
 #define GCHEAP_VALUE_OFF (-1LL)
 /* Follow the system default again, or go back to the initial value. */
 #define GCHEAP_VALUE_DEFAULT (-2LL)
 
-#define GCHEAP_MODE_BACKGROUND 0 /* concurrent, if there is a barrier to use */
+#define GCHEAP_MODE_BACKGROUND 0 /* concurrent, with the barrier or dirty bits */
 #define GCHEAP_MODE_STOP_MARK 1	 /* stopped mark, concurrent sweep */
 #define GCHEAP_MODE_STOP_ALL 2	 /* stopped mark and sweep */
 

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "cli.h"
+#include "file.h"
 #include "sysfs.h"
 
 static int trigger(pid_t pid, const char *action)

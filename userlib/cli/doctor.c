@@ -17,7 +17,7 @@
 
 #include "cli.h"
 #include "dropin.h"
-#include "message.h"
+#include "file.h"
 #include "sysfs.h"
 #include "text.h"
 
@@ -166,6 +166,8 @@ static void check_device(struct report *report)
 	}
 	if (err == EACCES)
 		remedy = "install 60-gcheap.rules, 'sudo adduser $USER gcheap', and log in again";
+	else if (err == EDQUOT)
+		remedy = "end some heaps, or raise /sys/module/gcheap/parameters/max_user_heaps";
 	snprintf(text, sizeof(text), "cannot open " DEVICE ": %s", strerror(err));
 	add(report, FAILURE, "permissions", text, remedy);
 }

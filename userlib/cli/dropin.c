@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "dropin.h"
-#include "message.h"
+#include "memory.h"
 
 static char *try_directory(const char *start, const char *rest)
 {

@@ -19,10 +19,11 @@
 #include <unistd.h>
 
 #include "dropin.h"
+#include "file.h"
 #include "linkage.h"
+#include "memory.h"
 #include "message.h"
 #include "program.h"
-#include "sysfs.h"
 
 #define MAX_INTERPRETERS 4
 #define LIBGC_LINE "\t" DROPIN_NAME " => "

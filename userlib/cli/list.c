@@ -7,6 +7,7 @@
 
 #include "cli.h"
 #include "message.h"
+#include "output.h"
 #include "table.h"
 
 int command_list(const struct options *options)

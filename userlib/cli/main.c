@@ -8,9 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../lib/parse.h"
+#include "../common/parse.h"
 #include "cli.h"
 #include "message.h"
+#include "output.h"
 
 #define MAX_INTERVAL_SECONDS 86400
 
@@ -30,7 +31,7 @@ static const struct flag {
 	{ 'h', "help", NULL, "print this help" },
 };
 
-/* @keys names its flags. With no @max_args, options end at the first argument. */
+/* @keys names its flags. If @max_args is INT_MAX, options end at the first argument. */
 static const struct command {
 	const char *name;
 	int (*function)(const struct options *options);

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "cli.h"
-#include "message.h"
+#include "output.h"
 #include "recording.h"
 
 #define WIDTH 880

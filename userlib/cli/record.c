@@ -11,6 +11,7 @@
 
 #include "cli.h"
 #include "message.h"
+#include "output.h"
 #include "program.h"
 #include "recording.h"
 #include "sysfs.h"
@@ -92,9 +93,9 @@ static pid_t start_program(const struct options *options, struct ticker *ticker)
 
 	output_open(options->output);
 	write_version();
-	signal(SIGCHLD, SIG_DFL);
 	sigprocmask(SIG_SETMASK, NULL, &mask);
 	ticker_start(ticker, options->interval_ms ?: DEFAULT_INTERVAL_MS);
+	ticker_watch_children(ticker);
 	child = fork();
 	if (child < 0)
 		die("cannot start %s: %m", options->args[0]);
@@ -146,8 +147,9 @@ static int record_program(const struct options *options)
 		if (err)
 			heap_report(recorder.pid, err);
 	}
-	if (!recorder.samples && !err)
-		say("saw no heap in %s; a libgc program needs 'gcheap run' before it",
+	if (!recorder.samples && !err && WEXITSTATUS(status) != EXIT_CANNOT_RUN &&
+	    WEXITSTATUS(status) != EXIT_NOT_FOUND)
+		say("saw no heap in %s; a libgc program needs 'gcheap run', a short one a smaller --interval",
 		    options->args[0]);
 	if (WIFSIGNALED(status))
 		return EXIT_SIGNAL + WTERMSIG(status);

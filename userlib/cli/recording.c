@@ -6,8 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../lib/parse.h"
+#include "../common/parse.h"
 #include "cli.h"
+#include "memory.h"
 #include "message.h"
 #include "recording.h"
 

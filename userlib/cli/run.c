@@ -5,10 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../lib/parse.h"
+#include "../common/parse.h"
 #include "cli.h"
 #include "dropin.h"
 #include "linkage.h"
+#include "memory.h"
 #include "message.h"
 #include "program.h"
 

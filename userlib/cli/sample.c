@@ -10,7 +10,8 @@
 #include <unistd.h>
 
 #include "cli.h"
-#include "message.h"
+#include "file.h"
+#include "memory.h"
 #include "sample.h"
 #include "sysfs.h"
 #include "ticker.h"

@@ -9,17 +9,11 @@
 
 #include <linux/gcheap.h>
 
-#include "../lib/parse.h"
+#include "../common/parse.h"
 #include "cli.h"
+#include "file.h"
 #include "message.h"
 #include "sysfs.h"
-
-#define MAX_PERIOD_MS 86400000
-
-static bool parse_period(const char *text, int64_t *value)
-{
-	return gch_parse_number(text, value) && *value && *value <= MAX_PERIOD_MS;
-}
 
 static bool parse_floor(const char *text, int64_t *value)
 {
@@ -43,10 +37,10 @@ static const struct setting {
 	bool (*parse)(const char *text, int64_t *value);
 	const char *form;
 } settings[] = {
-	{ "gcpercent", true, gch_parse_percent, "0 to 1000000, or off" },
-	{ "soft_limit", true, gch_parse_size, "a size such as 512M, or off" },
-	{ "hard_limit", true, gch_parse_size, "a size such as 512M, or off" },
-	{ "period_ms", true, parse_period, "1 to 86400000, or off" },
+	{ "gcpercent", true, gch_parse_percent, GCH_PERCENT_FORM },
+	{ "soft_limit", true, gch_parse_size, GCH_SIZE_FORM },
+	{ "hard_limit", true, gch_parse_size, GCH_SIZE_FORM },
+	{ "period_ms", true, gch_parse_period, GCH_PERIOD_FORM },
 	{ "min_heap", false, parse_floor, "a size such as 512M, up to 1T" },
 	{ "mode", false, parse_mode, "background, stop-mark or stop-all" },
 };

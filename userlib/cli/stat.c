@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "cli.h"
+#include "file.h"
 #include "message.h"
 #include "sample.h"
 #include "sysfs.h"

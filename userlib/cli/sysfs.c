@@ -10,38 +10,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "../lib/parse.h"
+#include "../common/parse.h"
+#include "memory.h"
 #include "message.h"
 #include "sysfs.h"
-
-int file_read(int directory, const char *path, char *text, size_t size)
-{
-	int fd = openat(directory, path, O_RDONLY | O_CLOEXEC);
-	ssize_t length;
-
-	*text = '\0';
-	if (fd < 0)
-		return -errno;
-	length = read(fd, text, size - 1);
-	if (length < 0)
-		length = -errno;
-	close(fd);
-	if (length <= 0)
-		return length;
-	text[length - (text[length - 1] == '\n')] = '\0';
-	return 0;
-}
-
-int file_write(int directory, const char *path, const char *text)
-{
-	int fd = openat(directory, path, O_WRONLY | O_CLOEXEC), err;
-
-	if (fd < 0)
-		return -errno;
-	err = write(fd, text, strlen(text)) < 0 ? -errno : 0;
-	close(fd);
-	return err;
-}
 
 pid_t parse_pid(const char *text)
 {
@@ -112,6 +84,8 @@ int heap_report(pid_t pid, int err)
 		say("process %d: permission denied; its heap belongs to another user", pid);
 	else if (err == -EBUSY)
 		say("process %d has disabled collection", pid);
+	else if (err == -EAGAIN)
+		say("process %d: its user has reached the module's max_user_kthreads", pid);
 	else
 		say("process %d: %s", pid, strerror(-err));
 	return EXIT_FAILURE;

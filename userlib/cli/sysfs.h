@@ -8,10 +8,6 @@
 
 #define SYSFS "/sys/class/misc/gcheap"
 
-/* These return 0 or a negative error number. Reading drops a final newline. */
-int file_read(int directory, const char *path, char *text, size_t size);
-int file_write(int directory, const char *path, const char *text);
-
 /* Dies, as a usage error, unless @text is a process ID. */
 pid_t parse_pid(const char *text);
 

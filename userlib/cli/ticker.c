@@ -18,7 +18,7 @@ uint64_t now_ns(void)
 
 void ticker_start(struct ticker *ticker, uint64_t interval_ms)
 {
-	static const int signals[] = { SIGINT, SIGTERM, SIGHUP, SIGCHLD };
+	static const int signals[] = { SIGINT, SIGTERM, SIGHUP };
 
 	ticker->interval_ns = interval_ms * NS_PER_MS;
 	ticker->next_ns = now_ns();
@@ -29,6 +29,13 @@ void ticker_start(struct ticker *ticker, uint64_t interval_ms)
 		if (!sigaction(signals[i], NULL, &action) && action.sa_handler != SIG_IGN)
 			sigaddset(&ticker->signals, signals[i]);
 	}
+	sigprocmask(SIG_BLOCK, &ticker->signals, NULL);
+}
+
+void ticker_watch_children(struct ticker *ticker)
+{
+	signal(SIGCHLD, SIG_DFL);
+	sigaddset(&ticker->signals, SIGCHLD);
 	sigprocmask(SIG_BLOCK, &ticker->signals, NULL);
 }
 

@@ -16,8 +16,10 @@ struct ticker {
 
 uint64_t now_ns(void);
 
-/* Blocks SIGINT, SIGTERM, SIGHUP and SIGCHLD, unless they are ignored. */
+/* Blocks SIGINT, SIGTERM and SIGHUP, unless they are ignored. */
 void ticker_start(struct ticker *ticker, uint64_t interval_ms);
+/* Adds SIGCHLD to them. */
+void ticker_watch_children(struct ticker *ticker);
 /* Returns 0 at the next tick, or one of those signals as soon as it comes. */
 int ticker_wait(struct ticker *ticker);
 

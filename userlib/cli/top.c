@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "cli.h"
-#include "message.h"
+#include "output.h"
 #include "table.h"
 #include "ticker.h"
 

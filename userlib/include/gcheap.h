@@ -113,7 +113,8 @@ void *gcheap_alloc_typed(const struct gcheap_type *type, size_t count);
  * @object: The start of an object, or NULL to allocate one.
  * @size: The new size. Added bytes are zero.
  *
- * If the object moves, the old one is freed, and its finalizer is dropped.
+ * If the object moves, the old one is freed, its finalizer is dropped, and the
+ * new one is aligned only to 16 bytes.
  *
  * Return: the object, or NULL with ENOMEM or an error of gcheap_free(), leaving
  * the old one as it was.
@@ -216,7 +217,8 @@ int gcheap_remove_root(const void *start, size_t size);
 /**
  * gcheap_collect() - Run a whole new cycle, and wait for it
  *
- * Return: 0, or -1 with EBUSY if collection is disabled.
+ * Return: 0, or -1 with EBUSY if collection is disabled, or EAGAIN if the user
+ * may start no more kernel threads.
  */
 int gcheap_collect(void);
 
@@ -308,7 +310,8 @@ struct gcheap_weak;
 
 /**
  * gcheap_weak_new() - Refer to an object without keeping it alive
- * @object: Any address in it. The object must not be given to gcheap_free().
+ * @object: Any address in it. The object must not be given to gcheap_free() or
+ *          gcheap_realloc().
  *
  * Return: a reference, itself a collected object, or NULL with ENOENT, ENOSPC
  * or ENOMEM.

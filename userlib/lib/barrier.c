@@ -10,8 +10,6 @@
 
 #include "internal.h"
 
-#define WORD sizeof(void *)
-
 /* Below this, a loop over the words is quicker than two atomic operations. */
 #define PLAIN_COPY_MIN 256
 

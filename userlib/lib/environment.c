@@ -4,10 +4,8 @@
  */
 #include <stdlib.h>
 
+#include "../common/parse.h"
 #include "internal.h"
-#include "parse.h"
-
-#define SIZE_FORM "a size such as 512MiB, or off"
 
 static const struct variable {
 	const char *name;
@@ -15,10 +13,10 @@ static const struct variable {
 	bool (*parse)(const char *text, int64_t *value);
 	const char *form;
 } variables[] = {
-	{ "GCHEAP_PERCENT", GCHEAP_SET_GCPERCENT, gch_parse_percent, "0 to 1000000, or off" },
-	{ "GCHEAP_MEMLIMIT", GCHEAP_SET_SOFT_LIMIT, gch_parse_size, SIZE_FORM },
-	{ "GCHEAP_HARDLIMIT", GCHEAP_SET_HARD_LIMIT, gch_parse_size, SIZE_FORM },
-	{ "GCHEAP_PERIOD_MS", GCHEAP_SET_PERIOD_MS, gch_parse_number, "milliseconds, or off" },
+	{ "GCHEAP_PERCENT", GCHEAP_SET_GCPERCENT, gch_parse_percent, GCH_PERCENT_FORM },
+	{ "GCHEAP_MEMLIMIT", GCHEAP_SET_SOFT_LIMIT, gch_parse_size, GCH_SIZE_FORM },
+	{ "GCHEAP_HARDLIMIT", GCHEAP_SET_HARD_LIMIT, gch_parse_size, GCH_SIZE_FORM },
+	{ "GCHEAP_PERIOD_MS", GCHEAP_SET_PERIOD_MS, gch_parse_period, GCH_PERIOD_FORM },
 };
 
 /* The one option that is not a setting of the kernel's. */

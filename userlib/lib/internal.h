@@ -9,7 +9,7 @@
  * program's. So addresses of objects are wiped from request structures, and
  * whatever must last is kept in memory from malloc(), which is not scanned.
  *
- * Locks nest in this order: setup, service, trace, device.
+ * Locks nest in this order: setup, service, trace, device, run tables.
  */
 #ifndef GCH_INTERNAL_H
 #define GCH_INTERNAL_H
@@ -23,6 +23,7 @@
 #define likely(x) __builtin_expect(!!(x), 1)
 #define unlikely(x) __builtin_expect(!!(x), 0)
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define WORD sizeof(void *)
 #define __noinline __attribute__((__noinline__))
 /* Static TLS is scarce for a library that is opened late: a few words only. */
 #define __static_tls __attribute__((__tls_model__("initial-exec")))
@@ -135,9 +136,13 @@ struct gch_object {
 	unsigned int layout;
 };
 
-int gch_object_find(const void *pointer, struct gch_object *object);
 int gch_object_check_tiny(const void *pointer);
-int gch_free(void *pointer);
+
+static inline bool gch_pointer_free(unsigned int layout)
+{
+	return layout == GCHEAP_LAYOUT_NOSCAN || layout == GCHEAP_LAYOUT_TINY ||
+	       layout == GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE;
+}
 
 /* run.c */
 

@@ -9,7 +9,7 @@
  * and with ENOENT in free memory. The layout is set whenever the kernel knows
  * one, even if the tiny block has no object there. The caller wipes @object.
  */
-int gch_object_find(const void *pointer, struct gch_object *object)
+static int find(const void *pointer, struct gch_object *object)
 {
 	struct gcheap_query query = { .address = (uintptr_t)pointer };
 	int err = gch_in_heap(pointer) ? gch_ioctl(GCHEAP_IOC_QUERY, &query) : -EINVAL;
@@ -26,10 +26,10 @@ int gch_object_find(const void *pointer, struct gch_object *object)
 	return err;
 }
 
-/* As gch_object_find(), but @pointer must be the start. */
+/* As find(), but @pointer must be the start. */
 static int find_start(const void *pointer, struct gch_object *object)
 {
-	return gch_object_find(pointer, object) ?: object->base == pointer ? 0 : -EINVAL;
+	return find(pointer, object) ?: object->base == pointer ? 0 : -EINVAL;
 }
 
 /*
@@ -53,7 +53,7 @@ int gch_object_check_tiny(const void *pointer)
 void *gcheap_base(const void *pointer)
 {
 	struct gch_object object;
-	void *base = gch_object_find(pointer, &object) ? NULL : object.base;
+	void *base = find(pointer, &object) ? NULL : object.base;
 
 	gch_wipe(&object, sizeof(object));
 	return base;
@@ -62,14 +62,14 @@ void *gcheap_base(const void *pointer)
 size_t gcheap_size(const void *pointer)
 {
 	struct gch_object object;
-	size_t size = gch_object_find(pointer, &object) ? 0 : object.size;
+	size_t size = find(pointer, &object) ? 0 : object.size;
 
 	gch_wipe(&object, sizeof(object));
 	return size;
 }
 
 /* Free an object that is not tiny. */
-int gch_free(void *pointer)
+static int free_whole(void *pointer)
 {
 	uint64_t address = (uintptr_t)pointer;
 	struct gcheap_free request = { .objects = (uintptr_t)&address, .count = 1 };
@@ -88,13 +88,7 @@ int gcheap_free(void *object)
 	tiny = gch_object_check_tiny(object);
 	if (tiny < 0)
 		return gch_result(tiny);
-	return gch_result(tiny ? gch_tiny_free(object) : gch_free(object));
-}
-
-static bool may_hold_pointers(const struct gch_object *object)
-{
-	return object->layout != GCHEAP_LAYOUT_NOSCAN && object->layout != GCHEAP_LAYOUT_TINY &&
-	       object->layout != GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE;
+	return gch_result(tiny ? gch_tiny_free(object) : free_whole(object));
 }
 
 /* Moving pays only if it saves half of the object, and more than a granule. */
@@ -107,7 +101,7 @@ static bool fits(const struct gch_object *object, size_t size)
 /* The old size is not recorded, so all beyond the new one is kept zero. */
 static void *resize_in_place(const struct gch_object *object, size_t size)
 {
-	if (may_hold_pointers(object))
+	if (!gch_pointer_free(object->layout))
 		gch_clear(object->base + size, object->size - size);
 	else
 		memset(object->base + size, 0, object->size - size);
@@ -122,7 +116,7 @@ static void *move(const struct gch_object *object, size_t size)
 
 	if (!moved)
 		return NULL;
-	if (may_hold_pointers(object))
+	if (!gch_pointer_free(object->layout))
 		gch_copy(moved, object->base, kept);
 	else
 		memcpy(moved, object->base, kept);
@@ -131,7 +125,7 @@ static void *move(const struct gch_object *object, size_t size)
 	if (tiny)
 		gch_tiny_free(object->base);
 	else
-		gch_free(object->base);
+		free_whole(object->base);
 	return moved;
 }
 

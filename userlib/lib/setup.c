@@ -35,6 +35,8 @@ static int report(const char *action, int err)
 		advice = "; the device is missing: load the module with \"modprobe gcheap\"";
 	else if (err == -EACCES || err == -EPERM)
 		advice = "; the device is forbidden: join the \"gcheap\" group or run as root";
+	else if (err == -EDQUOT)
+		advice = "; this user has as many heaps as the module's max_user_heaps allows";
 	else if (err == -EBUSY)
 		advice =
 			"; a process has one heap, so it cannot use both libgcheap and its libgc.so.1";

@@ -54,8 +54,9 @@ static void print_cycle(const struct gcheap_cycle *c)
 		ms(c->first_pause_ns * c->cpus).text, ms(c->assist_ns).text,
 		ms(c->background_ns).text, ms(c->idle_ns).text, ms(c->last_pause_ns * c->cpus).text,
 		c->start_bytes >> MB_SHIFT, c->end_bytes >> MB_SHIFT, c->live_bytes >> MB_SHIFT,
-		c->goal_bytes >> MB_SHIFT, c->stack_bytes >> MB_SHIFT, c->global_bytes >> MB_SHIFT,
-		c->cpus, c->cause == GCHEAP_CAUSE_FORCED ? " (forced)" : "");
+		c->goal_bytes == UINT64_MAX ? 0 : c->goal_bytes >> MB_SHIFT,
+		c->stack_bytes >> MB_SHIFT, c->global_bytes >> MB_SHIFT, c->cpus,
+		c->cause == GCHEAP_CAUSE_FORCED ? " (forced)" : "");
 }
 
 static uint64_t get_next_cycle(void)

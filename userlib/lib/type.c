@@ -6,8 +6,6 @@
 
 #include "internal.h"
 
-#define WORD sizeof(uint64_t)
-
 struct gcheap_type {
 	size_t size;
 	unsigned int layout;

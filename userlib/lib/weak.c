@@ -33,8 +33,7 @@ struct gcheap_weak *gcheap_weak_new(void *object)
 	weak->target = object;
 	err = gch_link(GCHEAP_IOC_LINK_ADD, &weak->target, object, 0);
 	gch_tiny_forget();
-	/* EEXIST: a reference that was freed here left its link, which is now ours. */
-	return err && err != -EEXIST ? gch_fail(err) : weak;
+	return err ? gch_fail(err) : weak;
 }
 
 void *gcheap_weak_get(struct gcheap_weak *weak)

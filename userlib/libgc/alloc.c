@@ -18,9 +18,19 @@ int GC_all_interior_pointers = 1;
 unsigned long GC_non_gc_bytes;
 lgc_oom_fn GC_oom_fn = return_null;
 
-LGC_ACCESSORS(all_interior_pointers, GC_all_interior_pointers)
 LGC_ACCESSORS(non_gc_bytes, GC_non_gc_bytes)
 LGC_ACCESSORS(oom_fn, GC_oom_fn)
+
+/* The fast path adds this to a size. */
+void GC_set_all_interior_pointers(int value)
+{
+	WRITE_ONCE(GC_all_interior_pointers, !!value);
+}
+
+int GC_get_all_interior_pointers(void)
+{
+	return READ_ONCE(GC_all_interior_pointers);
+}
 
 static inline int run_of_class(unsigned int layout, unsigned int class, size_t size)
 {

@@ -17,7 +17,6 @@
 #include "../lib/internal.h"
 #include "abi.h"
 
-#define WORD sizeof(unsigned long)
 #define WORD_BITS (8 * WORD)
 
 #define __cold __attribute__((__cold__))

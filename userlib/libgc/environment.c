@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "../lib/parse.h"
+#include "../common/parse.h"
 #include "dropin.h"
 
 static bool is_set(const char *name)

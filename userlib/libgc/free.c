@@ -67,11 +67,6 @@ int lgc_free_init(void)
 	return -pthread_key_create(&exit_key, thread_exit);
 }
 
-static bool is_pointer_free(unsigned int layout)
-{
-	return layout == GCHEAP_LAYOUT_NOSCAN || layout == GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE;
-}
-
 /* Take back an object that this thread has just freed, if there is one of this class. */
 void *lgc_free_reuse(unsigned int layout, size_t size)
 {
@@ -117,7 +112,7 @@ static inline void free_object(void *object, struct lgc_class class)
 		free_now(object);
 		return;
 	}
-	if (!is_pointer_free(class.layout))
+	if (!gch_pointer_free(class.layout))
 		memset(object, 0, class.size);
 	if (uncollectable || class.size > ABANDON_MAX || !lgc_collecting())
 		free_later(object);
@@ -154,7 +149,7 @@ void *GC_realloc(void *object, size_t size)
 	/* Shrinking in place wastes at most half. What lies beyond must read as zero later. */
 	if (lgc_padded(size) <= class.size &&
 	    (size >= class.size / 2 || class.size == GCHEAP_GRANULE)) {
-		if (!is_pointer_free(class.layout))
+		if (!gch_pointer_free(class.layout))
 			memset((char *)object + size, 0, class.size - size);
 		return object;
 	}

@@ -11,7 +11,7 @@
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static __thread __static_tls unsigned int depth;
 
-static inline void lock(void)
+void lgc_lock(void)
 {
 	if (unlikely(depth++))
 		return;
@@ -19,7 +19,7 @@ static inline void lock(void)
 	gch_hold(GCH_HOLDER_LIBGC, true);
 }
 
-static inline void unlock(void)
+void lgc_unlock(void)
 {
 	if (unlikely(--depth))
 		return;
@@ -27,33 +27,23 @@ static inline void unlock(void)
 	pthread_mutex_unlock(&mutex);
 }
 
-void lgc_lock(void)
-{
-	lock();
-}
-
-void lgc_unlock(void)
-{
-	unlock();
-}
-
 void GC_alloc_lock(void)
 {
-	lock();
+	lgc_lock();
 }
 
 void GC_alloc_unlock(void)
 {
-	unlock();
+	lgc_unlock();
 }
 
 void *GC_call_with_alloc_lock(lgc_call_fn function, void *data)
 {
 	void *result;
 
-	lock();
+	lgc_lock();
 	result = function(data);
-	unlock();
+	lgc_unlock();
 	return result;
 }
 

@@ -9,8 +9,6 @@
 
 #include "parse.h"
 
-#define PERCENT_MAX 1000000
-
 struct unit {
 	const char *name;
 	unsigned int shift;
@@ -62,7 +60,17 @@ bool gch_parse_number(const char *text, int64_t *value)
 
 bool gch_parse_percent(const char *text, int64_t *value)
 {
-	return parse(text, no_units, PERCENT_MAX, value);
+	return parse(text, no_units, GCHEAP_PERCENT_MAX, value);
+}
+
+bool gch_parse_period(const char *text, int64_t *value)
+{
+	int64_t period;
+
+	if (!parse(text, no_units, GCHEAP_PERIOD_MS_MAX, &period) || !period)
+		return false;
+	*value = period;
+	return true;
 }
 
 bool gch_parse_size(const char *text, int64_t *value)
