@@ -104,7 +104,7 @@ static void account_cycle(struct gch_heap *heap, u64 concurrent_ns)
 	stats->cycles++;
 	stats->cycles_forced += record->cause == GCHEAP_CAUSE_FORCED;
 	stats->cycles_periodic += record->cause == GCHEAP_CAUSE_PERIODIC;
-	stats->limiter_cycles += heap->pacer.capped;
+	stats->limiter_cycles += heap->pacer.was_capped;
 	stats->mark_wall_ns += concurrent_ns;
 	stats->dedicated_ns += mark->ns[GCH_DEDICATED];
 	stats->fractional_ns += mark->ns[GCH_FRACTIONAL];

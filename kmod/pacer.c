@@ -203,6 +203,7 @@ void gch_pacer_end(struct gch_pacer *pacer, const struct gch_pacer_sample *sampl
 	pacer->live = sample->marked;
 	pacer->roots = sample->roots;
 	pacer->work = sample->work;
+	pacer->was_capped = pacer->capped;
 	gch_pacer_commit(pacer);
 }
 
@@ -227,5 +228,6 @@ void gch_pacer_account(struct gch_pacer *pacer, u64 collector_ns, u64 program_ns
 		pacer->debt_ns = 0;
 	pacer->debt_ns = min(pacer->debt_ns, 16 * burst);
 	pacer->capped = pacer->debt_ns >= (pacer->capped ? burst / 2 : burst);
+	pacer->was_capped |= pacer->capped;
 	gch_pacer_commit(pacer);
 }

@@ -28,6 +28,7 @@
  * @trigger: Where marking should begin, or U64_MAX.
  * @debt_ns: How far collector CPU time has run ahead of the program's.
  * @capped: That is too far, and @soft_goal is set aside.
+ * @was_capped: It has been, at some time since the last cycle ended.
  *
  * The caller sets the first five and keeps @live current.
  */
@@ -51,6 +52,7 @@ struct gch_pacer {
 
 	u64 debt_ns;
 	bool capped;
+	bool was_capped;
 };
 
 /**

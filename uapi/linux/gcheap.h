@@ -619,7 +619,7 @@ struct gcheap_upcall {
  * @mark_resumes: Terminations that found more to do, and let the world go on.
  * @mark_overflows: Grey objects for which there was no room in the queue.
  * @dirty_pages: Written pages that were scanned again.
- * @limiter_cycles: Cycles in which the CPU cap overrode the soft limit.
+ * @limiter_cycles: Cycles before or in which the CPU cap overrode the soft limit.
  * @swept_background: Spans swept by the sweeper thread or for a waiter.
  * @swept_proportional: Spans swept in proportion to allocation.
  * @swept_refill: Spans swept in search of free objects.
