@@ -148,7 +148,7 @@ TEST_F(each, main_thread_collects_on_a_coroutine)
 
 static void *visit_below_a_split(void *unused)
 {
-	char padding[4 * PAGE_BYTES];
+	char padding[4 * PAGE_BYTES] = {};
 
 	REQUIRE(!mlock(padding + PAGE_BYTES, PAGE_BYTES));
 	visit_coroutines(NULL);
