@@ -6,6 +6,7 @@ HOST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/host/*_test.c))
 GUEST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/guest/*_test.c))
 LIBGC_TESTS := $(filter $(BUILD)/selftests/guest/libgc_%,$(GUEST_TESTS))
 GUEST_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard selftests/guest/lib/*.c))
+GUEST_LIB := $(BUILD)/selftests/guest/lib.a
 PLUGINS := $(patsubst selftests/guest/%.c,$(BUILD)/selftests/%.so, \
 		      $(wildcard selftests/guest/plugins/*.c))
 
@@ -34,10 +35,15 @@ $(GUEST_OBJS): $(BUILD)/obj/%.o: %.c $(TEST_DEPS)
 	$(call step,CC)
 	$(Q)$(CC) $(GUEST_CFLAGS) -c -o $@ $<
 
-$(filter-out $(LIBGC_TESTS),$(GUEST_TESTS)): $(BUILD)/%: %.c $(GUEST_OBJS) $(LIB_SHARED) \
+# An archive, so that a test has no static data or TLS of helpers that it does not use.
+$(GUEST_LIB): $(GUEST_OBJS)
+	$(call step,AR)
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
+
+$(filter-out $(LIBGC_TESTS),$(GUEST_TESTS)): $(BUILD)/%: %.c $(GUEST_LIB) $(LIB_SHARED) \
 		$(TEST_DEPS) | plugins
 	$(call step,CC)
-	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(GUEST_OBJS) \
+	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(GUEST_LIB) \
 		$(call link_lib,../../lib) -lm
 
 # Compiled against Debian's headers. LD_LIBRARY_PATH can select Debian's library.

@@ -12,7 +12,7 @@
 #undef TEST_TIMEOUT_DEFAULT
 #define TEST_TIMEOUT_DEFAULT 1000
 
-#define STACK_BYTES (256 * KIB)
+#define STACK_BYTES (64 * KIB)
 
 static struct raw_heap heap;
 

@@ -33,5 +33,9 @@ command_finds_the_dropin()
 	grep "calling init: $prefix/.*lib/gcheap/libgc.so.1" log
 }
 
+if [ "$EUID" != 0 ]; then
+	echo '1..0 # SKIP only root can hide the sources'
+	exit
+fi
 mount -t tmpfs none "$source" || exit
 run_cases program_runs command_finds_the_dropin
