@@ -182,7 +182,8 @@ static void measure_cons_mark(struct gch_pacer *pacer, const struct gch_pacer_sa
 /*
  * Objects that are born black are kept whether they live or not. Taking them all
  * for live would raise the goal, so that the next cycle allocates more of them
- * still. Assume that they survive at the rate that their predecessors did.
+ * still. Assume that they survive as their predecessors did, in the worse of the
+ * last two cycles: one large temporary structure is no trend.
  */
 static void estimate_floating(struct gch_pacer *pacer, const struct gch_pacer_sample *sample)
 {
@@ -190,8 +191,11 @@ static void estimate_floating(struct gch_pacer *pacer, const struct gch_pacer_sa
 	u64 traced = gch_sub_or_zero(sample->marked, black);
 	u64 newer = gch_sub_or_zero(pacer->started, pacer->traced);
 	u64 died = min(gch_sub_or_zero(pacer->started, traced), newer);
+	u64 mortality = gch_scale(died, GCH_RATIO_ONE, newer ?: 1);
 
-	pacer->floating = gch_scale(sample->marked - traced, died, newer ?: 1);
+	pacer->floating = gch_scale(sample->marked - traced, max(mortality, pacer->mortality),
+				    GCH_RATIO_ONE);
+	pacer->mortality = mortality;
 	pacer->traced = traced;
 }
 

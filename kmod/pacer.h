@@ -19,6 +19,7 @@
  * @marked: Bytes that the last cycle kept.
  * @floating: Those of them that are probably dead; see estimate_floating().
  * @traced: Those of them that it reached, rather than assumed.
+ * @mortality: The ratio of the bytes that were new to it that it found dead.
  * @roots: Bytes of roots that it scanned.
  * @work: All the bytes that it scanned.
  * @cons_mark: For recent cycles, bytes allocated for each byte scanned, given
@@ -43,6 +44,7 @@ struct gch_pacer {
 	u64 marked;
 	u64 floating;
 	u64 traced;
+	u64 mortality;
 	u64 roots;
 	u64 work;
 	u64 cons_mark[GCH_CONS_MARK_HISTORY];
