@@ -82,6 +82,7 @@ static int prepare_run(struct gch_heap *heap, struct gch_cache *cache,
 		central = gch_central_get(heap, request->layout, request->size);
 	if (IS_ERR(central))
 		return PTR_ERR(central);
+	run->refills = central == run->central ? run->refills + 1 : 0;
 	run->central = central;
 	return 0;
 }
@@ -110,14 +111,14 @@ int gch_cache_refill(struct gch_heap *heap, struct gcheap_refill *request)
 
 	/* Pay for a whole span first, and get the change back afterwards. */
 	run = cache->runs[request->run];
-	estimate = run->central->span_pages * PAGE_SIZE;
+	estimate = gch_run_span_pages(run) * PAGE_SIZE;
 	gch_trigger_pace(heap, &cache->assist, estimate);
 	do {
 		err = gch_run_claim(heap, run);
 	} while (err == -ENOMEM && gch_trigger_relieve(heap, attempt++, estimate));
 	if (err)
 		return err;
-	cache->assist.credit += estimate - gch_run_fill(heap, run, &fragmented);
+	cache->assist.credit += estimate - gch_run_fill(heap, run, cache->shared, &fragmented);
 
 	request->base = heap->pages.base + run->span->start;
 	request->count = fragmented ? run->span->nr_objects : 0;
@@ -315,7 +316,7 @@ void gch_caches_destroy(struct gch_heap *heap)
 	xa_destroy(&heap->caches.by_tid);
 }
 
-/* The bytes that a cache has left, which are also marked if @blacken is set. */
+/* The bytes that a cache has left, which are also made ready for a cycle if @blacken is set. */
 static u64 visit_unused(struct gch_heap *heap, struct gch_cache *cache, bool blacken)
 {
 	unsigned long unused[GCH_REFILL_WORDS];
@@ -330,8 +331,10 @@ static u64 visit_unused(struct gch_heap *heap, struct gch_cache *cache, bool bla
 			bytes += span->size * (blacken ? gch_span_blacken(span, unused) :
 							 bitmap_weight(unused, span->nr_objects));
 	}
-	if (blacken)
+	if (blacken) {
 		heap->mark.marked += bytes;
+		WRITE_ONCE(cache->shared->marked_size, 0);
+	}
 	spin_unlock(&heap->lock);
 	return bytes;
 }

@@ -16,7 +16,7 @@ struct gch_heap;
  * @node: Its place among all classes, which the sweeper walks.
  * @layout: The layout.
  * @size: The size of an object.
- * @span_pages: The length of a span.
+ * @span_pages: The usual length of a span.
  *
  * Of each pair of sets, the parity of the sweep generation picks the swept one,
  * so a new generation makes every span unswept at no cost. The sets are under

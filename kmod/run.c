@@ -14,6 +14,10 @@
 #include "heap.h"
 #include "run.h"
 
+/* A thread that keeps coming back for a class gets spans up to this long. */
+#define BUSY_REFILLS 32
+#define BUSY_PAGES 16
+
 /* The index of the first object that the thread has not taken yet. */
 static unsigned int first_unused(const struct gch_heap *heap, const struct gch_run *run)
 {
@@ -76,6 +80,17 @@ static void own(struct gch_run *run, struct gch_span *span)
 	gch_span_free_map(span, run->held);
 }
 
+/* The length of a new span for the run. */
+unsigned int gch_run_span_pages(const struct gch_run *run)
+{
+	unsigned int pages = run->central->span_pages;
+
+	if (run->refills < BUSY_REFILLS || 2 * pages > BUSY_PAGES ||
+	    2 * pages * PAGE_SIZE > GCHEAP_REFILL_MAX * run->central->size)
+		return pages;
+	return 2 * pages;
+}
+
 /* Give the run a span whose free objects are zeroed, but not yet allocated. */
 int gch_run_claim(struct gch_heap *heap, struct gch_run *run)
 {
@@ -93,7 +108,7 @@ int gch_run_claim(struct gch_heap *heap, struct gch_run *run)
 	if (span)
 		return gch_backing_zero_objects(heap, span, run->held);
 
-	span = gch_span_create(heap, central->layout, central->size, central->span_pages, 1);
+	span = gch_span_create(heap, central->layout, central->size, gch_run_span_pages(run), 1);
 	if (IS_ERR(span))
 		return PTR_ERR(span);
 	spin_lock(&heap->lock);
@@ -103,8 +118,25 @@ int gch_run_claim(struct gch_heap *heap, struct gch_run *run)
 	return 0;
 }
 
+/*
+ * Every object of a span is being allocated black: tell the thread's barrier. What
+ * we read here only goes back to the thread.
+ */
+static void show_marked(const struct gch_heap *heap, const struct gch_span *span,
+			struct gcheap_cache *cache)
+{
+	u64 start = heap->pages.base + span->start, size = READ_ONCE(cache->marked_size);
+
+	if (READ_ONCE(cache->marked_start) + size != start) {
+		WRITE_ONCE(cache->marked_start, start);
+		size = 0;
+	}
+	WRITE_ONCE(cache->marked_size, size + span->nr_pages * PAGE_SIZE);
+}
+
 /* Allocate the claimed objects, and show the first stretch. Returns their bytes. */
-u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, bool *fragmented)
+u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, struct gcheap_cache *cache,
+		 bool *fragmented)
 {
 	struct gch_span *span = run->span;
 	unsigned long start = find_first_bit(run->held, span->nr_objects);
@@ -116,6 +148,8 @@ u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, bool *fragmented)
 	if (gch_sweep_span(heap, span))
 		gch_central_file(heap, span);
 	bytes = gch_span_hand_out(heap, span, run->held);
+	if (heap->cycle.alloc_black && bytes == span->nr_objects * span->size)
+		show_marked(heap, span, cache);
 	WRITE_ONCE(run->shared->cursor, heap->pages.base + gch_span_object(span, start));
 	WRITE_ONCE(run->shared->limit, heap->pages.base + gch_span_object(span, end));
 	run->filled = true;

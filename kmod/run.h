@@ -11,23 +11,27 @@ struct gch_heap;
  * @node: Its place among the runs of its cache.
  * @shared: The thread's side.
  * @central: The class of the last refill. The thread's own.
+ * @refills: How many came before it, for the same class. Likewise.
  * @span: The span that it owns, which cannot be destroyed meanwhile.
  * @filled: The objects of @held are allocated, and the cursor is among them.
  * @held: The objects of the last refill.
  *
- * All but @central are written under the heap's lock.
+ * The rest are written under the heap's lock.
  */
 struct gch_run {
 	struct list_head node;
 	struct gcheap_run *shared;
 	struct gch_central *central;
+	unsigned long refills;
 	struct gch_span *span;
 	bool filled;
 	unsigned long held[GCH_REFILL_WORDS];
 };
 
+unsigned int gch_run_span_pages(const struct gch_run *run);
 int gch_run_claim(struct gch_heap *heap, struct gch_run *run);
-u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, bool *fragmented);
+u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, struct gcheap_cache *cache,
+		 bool *fragmented);
 void gch_run_give_back(struct gch_heap *heap, struct gch_run *run);
 bool gch_run_unused(const struct gch_heap *heap, const struct gch_run *run, unsigned long *map);
 bool gch_run_holds(const struct gch_heap *heap, const struct gch_span *span, unsigned long index);

@@ -87,4 +87,35 @@ TEST(objects_allocated_while_marking_survive_that_cycle)
 	EXPECT_FALSE(is_alive(large));
 }
 
+/* Whether a store of @value over @old_value goes into this thread's log. */
+static bool is_logged(void *old_value, void *value)
+{
+	static void *slot;
+	uint64_t head;
+
+	slot = old_value;
+	heap_request(GCHEAP_IOC_FLUSH, &(struct gcheap_flush){});
+	head = gcheap_thread_cache->log_head;
+	gcheap_store(&slot, value);
+	return gcheap_thread_cache->log_head != head;
+}
+
+TEST(barrier_skips_only_a_first_store_of_this_cycles_object)
+{
+	void *older, *newer;
+
+	start_manual_heap(GCHEAP_WRITE_BARRIER);
+	older = gcheap_alloc(24);
+	hold_marking();
+	newer = gcheap_alloc(100);
+	EXPECT_FALSE(is_logged(NULL, newer));
+	EXPECT_TRUE(is_logged(older, newer));
+	EXPECT_TRUE(is_logged(NULL, older));
+	finish_cycle();
+
+	hold_marking();
+	EXPECT_TRUE(is_logged(NULL, newer));
+	finish_cycle();
+}
+
 TEST_HARNESS_MAIN

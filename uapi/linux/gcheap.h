@@ -116,12 +116,15 @@ struct gcheap_log_entry {
 	__u64 new_value;
 };
 
-#define GCHEAP_CACHE_RUNS 255
+#define GCHEAP_CACHE_RUNS 254
 #define GCHEAP_LOG_ENTRIES 256
 
 /**
  * struct gcheap_cache - A thread's allocation cache and barrier buffer
  * @runs: Filled by GCHEAP_IOC_REFILL. The process chooses what each one holds.
+ * @marked_start: With @marked_size, addresses at which every object is marked
+ *                for as long as the barrier is on; written by the kernel.
+ * @marked_size: In bytes; it may be 0.
  * @log_head: Entries logged so far; written by the thread.
  * @log_limit: The log is full when @log_head equals this; written by the kernel.
  * @log: A ring, indexed by @log_head modulo GCHEAP_LOG_ENTRIES.
@@ -129,10 +132,13 @@ struct gcheap_log_entry {
  * A thread can be stopped at any instruction, so the barrier's order matters:
  * load the old value; test &gcheap_status.barrier; if it is set, fill an entry
  * and then advance @log_head; store the new value; and keep the old value in a
- * register or on the stack until after that store.
+ * register or on the stack until after that store. A store that replaces 0 with
+ * one of the marked addresses needs no entry.
  */
 struct gcheap_cache {
 	struct gcheap_run runs[GCHEAP_CACHE_RUNS];
+	__u64 marked_start;
+	__u64 marked_size;
 	__u64 log_head;
 	__u64 log_limit;
 	struct gcheap_log_entry log[GCHEAP_LOG_ENTRIES];

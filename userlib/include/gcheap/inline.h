@@ -69,6 +69,11 @@ extern inline GCHEAP_HELPER void gcheap_shade(void *old_value, void *new_value)
 	if (__builtin_expect(!__atomic_load_n(&gcheap_status_page->barrier, __ATOMIC_ACQUIRE), 1))
 		return;
 	cache = gcheap_thread_cache;
+	/* Most stores link one new object into another. */
+	if (!old_value &&
+	    (uintptr_t)new_value - __atomic_load_n(&cache->marked_start, __ATOMIC_RELAXED) <
+		    __atomic_load_n(&cache->marked_size, __ATOMIC_RELAXED))
+		return;
 	head = cache->log_head;
 	if (__builtin_expect(head == __atomic_load_n(&cache->log_limit, __ATOMIC_ACQUIRE), 0)) {
 		gcheap_log_slow(old_value, new_value);
