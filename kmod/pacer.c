@@ -114,6 +114,11 @@ void gch_pacer_commit(struct gch_pacer *pacer)
 	pacer->trigger = clamp(gch_sub_or_zero(goal, runway(pacer)), earliest, latest);
 }
 
+void gch_pacer_request(struct gch_pacer *pacer)
+{
+	pacer->requested = pacer->live;
+}
+
 void gch_pacer_start(struct gch_pacer *pacer)
 {
 	pacer->started = pacer->live;
@@ -161,7 +166,8 @@ u64 gch_pacer_assist_ratio(const struct gch_pacer *pacer, u64 done, u64 pending)
 
 static void measure_cons_mark(struct gch_pacer *pacer, const struct gch_pacer_sample *sample)
 {
-	u64 allocated = gch_sub_or_zero(pacer->live, pacer->started);
+	/* In a small heap, getting a cycle started takes much of the runway. */
+	u64 allocated = gch_sub_or_zero(pacer->live, min(pacer->requested, pacer->started));
 	u64 busy, idle, ratio;
 
 	if (!sample->capacity_ns || !sample->work || !allocated)

@@ -24,7 +24,8 @@
  * @work: All the bytes that it scanned.
  * @cons_mark: For recent cycles, bytes allocated for each byte scanned, given
  *             equal CPU time.
- * @started: @live when the current cycle began.
+ * @requested: @live when the current cycle was asked for.
+ * @started: @live when it began.
  * @goal: Where @live should be when marking ends, or U64_MAX.
  * @trigger: Where marking should begin, or U64_MAX.
  * @debt_ns: How far collector CPU time has run ahead of the program's.
@@ -48,6 +49,7 @@ struct gch_pacer {
 	u64 roots;
 	u64 work;
 	u64 cons_mark[GCH_CONS_MARK_HISTORY];
+	u64 requested;
 	u64 started;
 	u64 goal;
 	u64 trigger;
@@ -94,6 +96,7 @@ u64 gch_scale(u64 value, u64 numerator, u64 denominator);
 struct gch_worker_plan gch_pacer_plan(unsigned int cpus);
 u64 gch_pacer_limit_goal(u64 limit, u64 overhead);
 void gch_pacer_commit(struct gch_pacer *pacer);
+void gch_pacer_request(struct gch_pacer *pacer);
 void gch_pacer_start(struct gch_pacer *pacer);
 u64 gch_pacer_assist_ratio(const struct gch_pacer *pacer, u64 done, u64 pending);
 void gch_pacer_end(struct gch_pacer *pacer, const struct gch_pacer_sample *sample);

@@ -19,6 +19,7 @@ u64 gch_trigger_request(struct gch_heap *heap, u32 cause)
 	if (cycle->requested <= cycle->started || cause == GCHEAP_CAUSE_FORCED)
 		WRITE_ONCE(cycle->cause, cause);
 	if (cycle->requested <= cycle->started) {
+		gch_pacer_request(&heap->pacer);
 		WRITE_ONCE(cycle->requested, cycle->started + 1);
 		wake_up(&cycle->kick);
 	}

@@ -66,6 +66,7 @@ static struct cycle run_cycle(struct demand load)
 		spend(&load, 0, fmin((sim.trigger - sim.live + 16) / load.rate, CPUS * 1e7));
 	cycle.goal = sim.goal;
 	cycle.trigger = sim.live;
+	gch_pacer_request(&sim);
 	gch_pacer_start(&sim);
 
 	while (done < work) {
@@ -119,6 +120,28 @@ static struct cycle settle(struct demand load)
 			TH_LOG("%s is %g", #value, seen);    \
 		}                                            \
 	} while (0)
+
+/* The trigger after a cycle that started @delay bytes after it was asked for. */
+static u64 trigger_after_delay(u64 delay)
+{
+	reset(100);
+	sim.live = 3 * MIB;
+	gch_pacer_request(&sim);
+	sim.live += delay;
+	gch_pacer_start(&sim);
+	sim.live += MIB / 4;
+	gch_pacer_end(&sim, &(struct gch_pacer_sample){ .marked = MIB / 8,
+							.work = MIB / 8,
+							.capacity_ns = 1000000 });
+	return sim.trigger;
+}
+
+TEST(runway_includes_the_time_to_start_a_cycle)
+{
+	s64 gain = trigger_after_delay(0) - trigger_after_delay(MIB / 2);
+
+	EXPECT_LT(llabs(gain - (s64)MIB / 2), 1024);
+}
 
 FIXTURE(load)
 {
