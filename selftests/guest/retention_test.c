@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * 10,000 finalizable objects are dropped, and two cycles finalize them.
+ * What a program drops dies, though it takes no care over stale pointers.
  */
 #include <dirent.h>
 
@@ -37,6 +37,18 @@ TEST_F(each, nearly_all_without_scrubbing)
 	gc->collect();
 	EXPECT_TRUE(WAIT_FOR(finalized >= OBJECTS - OBJECTS / 1000));
 	EXPECT_EQ(2, STATUS(cycles_started));
+}
+
+/* The barrier loads the pointer that is being dropped. */
+TEST_F(each, object_that_a_store_has_just_dropped)
+{
+	static void *slot;
+	struct hidden object = new_hidden(64);
+
+	store_hidden(&slot, object, 0);
+	gcheap_store(&slot, NULL);
+	gc->collect();
+	EXPECT_FALSE(is_alive(object));
 }
 
 static unsigned int count_alive(void)

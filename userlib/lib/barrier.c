@@ -22,7 +22,7 @@
  */
 static unsigned long plain_copies;
 
-void gcheap_log_slow(void *old_value, void *new_value)
+void *gcheap_log_slow(void *old_value, void *new_value)
 {
 	struct gcheap_flush flush = { .extra = { (uintptr_t)old_value, (uintptr_t)new_value } };
 	int err;
@@ -36,6 +36,7 @@ void gcheap_log_slow(void *old_value, void *new_value)
 		abort();
 	}
 	gch_wipe(&flush, sizeof(flush));
+	return old_value;
 }
 
 void *gcheap_compare_exchange(void **slot, void *expected, void *value)

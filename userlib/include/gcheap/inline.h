@@ -29,7 +29,7 @@ extern __thread struct gcheap_cache *gcheap_thread_cache
 
 void *gcheap_alloc_slow(size_t size);
 void *gcheap_alloc_noscan_slow(size_t size);
-void gcheap_log_slow(void *old_value, void *new_value);
+void *gcheap_log_slow(void *old_value, void *new_value);
 
 /* Take one object from a run into *object. Returns 0 if the run is empty. */
 extern inline GCHEAP_HELPER int gcheap_run_take(struct gcheap_run *run, size_t stride,
@@ -59,30 +59,33 @@ extern inline GCHEAP_HELPER int gcheap_take_small(unsigned int first_run, size_t
 			       (index + 1) * GCHEAP_GRANULE, object);
 }
 
-/* The barrier proper: call it after loading the old value, before the store. */
-extern inline GCHEAP_HELPER void gcheap_shade(void *old_value, void *new_value)
+/*
+ * The barrier proper: call it after loading the old value, before the store. It
+ * returns the old value, which then needs no register that calls preserve. In one
+ * of those it would linger, and keep an object that the program has just dropped.
+ */
+extern inline GCHEAP_HELPER void *gcheap_shade(void *old_value, void *new_value)
 {
 	struct gcheap_log_entry *entry;
 	struct gcheap_cache *cache;
 	__u64 head;
 
 	if (__builtin_expect(!__atomic_load_n(&gcheap_status_page->barrier, __ATOMIC_ACQUIRE), 1))
-		return;
+		return old_value;
 	cache = gcheap_thread_cache;
 	/* Most stores link one new object into another. */
 	if (!old_value &&
 	    (uintptr_t)new_value - __atomic_load_n(&cache->marked_start, __ATOMIC_RELAXED) <
 		    __atomic_load_n(&cache->marked_size, __ATOMIC_RELAXED))
-		return;
+		return old_value;
 	head = cache->log_head;
-	if (__builtin_expect(head == __atomic_load_n(&cache->log_limit, __ATOMIC_ACQUIRE), 0)) {
-		gcheap_log_slow(old_value, new_value);
-		return;
-	}
+	if (__builtin_expect(head == __atomic_load_n(&cache->log_limit, __ATOMIC_ACQUIRE), 0))
+		return gcheap_log_slow(old_value, new_value);
 	entry = &cache->log[head % GCHEAP_LOG_ENTRIES];
 	entry->old_value = (uintptr_t)old_value;
 	entry->new_value = (uintptr_t)new_value;
 	__atomic_store_n(&cache->log_head, head + 1, __ATOMIC_RELEASE);
+	return old_value;
 }
 
 extern inline GCHEAP_INLINE void gcheap_keep_alive(const void *object)
@@ -115,7 +118,7 @@ extern inline GCHEAP_INLINE void gcheap_store(void **slot, void *value)
 	/* The slot may have any pointer type: keep its other accesses on their side. */
 	__asm__ __volatile__("" : "+r"(value) : : "memory");
 	old_value = __atomic_load_n(slot, __ATOMIC_ACQUIRE);
-	gcheap_shade(old_value, value);
+	old_value = gcheap_shade(old_value, value);
 	__atomic_store_n(slot, value, __ATOMIC_RELEASE);
 	/* If marking began after the test, it finds the old value here. */
 	gcheap_keep_alive(old_value);
