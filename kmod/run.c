@@ -109,8 +109,11 @@ int gch_run_claim(struct gch_heap *heap, struct gch_run *run)
 		return gch_backing_zero_objects(heap, span, run->held);
 
 	span = gch_span_create(heap, central->layout, central->size, gch_run_span_pages(run), 1);
-	if (IS_ERR(span))
+	if (IS_ERR(span)) {
+		/* There may be room for a short one. */
+		run->refills = 0;
 		return PTR_ERR(span);
+	}
 	spin_lock(&heap->lock);
 	own(run, span);
 	gch_span_publish(heap, span, central);

@@ -14,6 +14,8 @@
 
 /* mlock() and the like split a stack into areas; this many are followed. */
 #define MAX_AREAS 64
+/* With no guard page, nothing else tells a piece of a stack from an arena below it. */
+#define MAX_SPLIT_BYTES (256UL << 20)
 
 struct extent {
 	unsigned long start;
@@ -38,11 +40,13 @@ static bool reaches(struct mm_struct *mm, unsigned long from, unsigned long to)
 }
 
 /* Only the initial stack is marked as one. Any other ends at its guard page. */
-static bool continues_stack(const struct vm_area_struct *vma, struct vm_area_struct *below)
+static bool continues_stack(const struct vm_area_struct *vma, struct vm_area_struct *below,
+			    unsigned long top)
 {
 	if (vma->vm_flags & VM_GROWSDOWN)
 		return below->vm_flags & VM_GROWSDOWN;
-	return vma_is_anonymous(below) && below->vm_flags & VM_READ;
+	return vma_is_anonymous(below) && below->vm_flags & VM_READ &&
+	       top - below->vm_start <= MAX_SPLIT_BYTES;
 }
 
 static unsigned long home_bottom(struct mm_struct *mm, unsigned long top)
@@ -54,7 +58,7 @@ static unsigned long home_bottom(struct mm_struct *mm, unsigned long top)
 		return top;
 	for (i = 0; i < MAX_AREAS; i++) {
 		below = vma_lookup(mm, vma->vm_start - 1);
-		if (!below || !continues_stack(vma, below))
+		if (!below || !continues_stack(vma, below, top))
 			break;
 		vma = below;
 	}

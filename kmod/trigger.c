@@ -208,6 +208,9 @@ static int change_depth(struct gch_heap *heap, int change)
 		err = -EALREADY;
 	else
 		WRITE_ONCE(cycle->disabled, cycle->disabled + change);
+	/* The wait of a cycle that was put off says nothing of how long one takes. */
+	if (!err && !cycle->disabled)
+		gch_pacer_request(&heap->pacer);
 	spin_unlock(&heap->lock);
 	return err;
 }
