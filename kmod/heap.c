@@ -16,10 +16,10 @@
 #include <linux/sched/mm.h>
 #include <linux/sizes.h>
 
+#include "directory.h"
 #include "grow.h"
 #include "heap.h"
 #include "quota.h"
-#include "sysfs.h"
 
 /* Heaps that are not dead, by address space. */
 static DEFINE_HASHTABLE(heaps, 8);
@@ -162,7 +162,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 {
 	struct gch_heap *heap = file->private_data;
 
-	gch_sysfs_remove(heap);
+	gch_directory_remove(heap);
 	gch_shrinker_stop(heap);
 	gch_kthreads_stop(heap);
 	gch_owner_stop(heap);
@@ -235,7 +235,7 @@ static int heap_prepare(struct gch_heap *heap)
 
 	heap->history.start_ns = ktime_get_ns();
 	WRITE_ONCE(heap->cycle.last_jiffies, jiffies);
-	return gch_sysfs_add(heap);
+	return gch_directory_add(heap);
 }
 
 int gch_heap_start(struct gch_heap *heap)

@@ -10,9 +10,9 @@
 
 #include "central.h"
 #include "device.h"
+#include "directory.h"
 #include "owner.h"
 #include "shrinker.h"
-#include "sysfs.h"
 
 static int __init gch_init(void)
 {
@@ -30,7 +30,7 @@ static int __init gch_init(void)
 	err = misc_register(&gch_device);
 	if (err)
 		goto exit_shrinker;
-	err = gch_sysfs_module_init(&gch_device.this_device->kobj);
+	err = gch_directory_module_init(&gch_device.this_device->kobj);
 	if (err)
 		goto deregister;
 	return 0;
@@ -48,7 +48,7 @@ exit_central:
 
 static void __exit gch_exit(void)
 {
-	gch_sysfs_module_exit();
+	gch_directory_module_exit();
 	misc_deregister(&gch_device);
 	gch_shrinker_module_exit();
 	gch_owner_module_exit();

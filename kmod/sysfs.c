@@ -1,80 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * /sys/class/misc/gcheap: the system defaults, and a directory for each heap.
- * docs/abi/sysfs-class-misc-gcheap describes the files.
+ * /sys/class/misc/gcheap: the system defaults. docs/abi/sysfs-class-misc-gcheap
+ * describes the files.
  */
-#include <linux/ctype.h>
 #include <linux/device.h>
-#include <linux/sched/coredump.h>
-#include <linux/xarray.h>
 
-#include "compat.h"
-#include "heap.h"
+#include "dirty.h"
+#include "settings.h"
 #include "sysfs.h"
-#include "trigger.h"
-
-static const char *const mode_names[] = { "background", "stop-mark", "stop-all" };
-static const char *const marking_names[] = { "stopped", "barrier", "dirty" };
-
-static bool is_size(u32 key)
-{
-	return key == GCHEAP_SET_SOFT_LIMIT || key == GCHEAP_SET_HARD_LIMIT ||
-	       key == GCHEAP_SET_MIN_HEAP;
-}
-
-static bool is_word(const char *text, const char *word)
-{
-	size_t length = strlen(word);
-
-	return !strncasecmp(text, word, length) && sysfs_streq(text + length, "");
-}
-
-/* The power of two that a unit such as "M" or "MiB" stands for, or -1. */
-static int parse_unit(const char *text)
-{
-	static const char letters[] = "kmgt";
-	const char *letter = *text ? strchr(letters, tolower(*text)) : NULL;
-
-	if (is_word(text, "") || is_word(text, "b"))
-		return 0;
-	if (letter && (is_word(text + 1, "") || is_word(text + 1, "ib")))
-		return 10 * (letter - letters + 1);
-	return -1;
-}
-
-static int parse_setting(u32 key, const char *text, s64 *value)
-{
-	size_t digits = strspn(text, "0123456789");
-	char number[24];
-	int shift;
-
-	if (is_word(text, "off") || is_word(text, "default")) {
-		*value = is_word(text, "off") ? GCHEAP_VALUE_OFF : GCHEAP_VALUE_DEFAULT;
-		return 0;
-	}
-	if (key == GCHEAP_SET_MODE) {
-		*value = sysfs_match_string(mode_names, text);
-		return *value < 0 ? -EINVAL : 0;
-	}
-
-	if (digits >= sizeof(number))
-		return -EINVAL;
-	strscpy(number, text, digits + 1);
-	shift = is_size(key) ? parse_unit(text + digits) : is_word(text + digits, "") - 1;
-	if (shift < 0 || kstrtos64(number, 10, value) || *value > S64_MAX >> shift)
-		return -EINVAL;
-	*value <<= shift;
-	return 0;
-}
-
-static ssize_t show_setting(char *buffer, u32 key, s64 value)
-{
-	if (value == GCHEAP_VALUE_OFF)
-		return sysfs_emit(buffer, "off\n");
-	if (key == GCHEAP_SET_MODE)
-		return sysfs_emit(buffer, "%s\n", mode_names[value]);
-	return sysfs_emit(buffer, "%lld\n", value);
-}
+#include "text.h"
 
 struct default_attribute {
 	struct device_attribute file;
@@ -85,7 +19,7 @@ static ssize_t default_show(struct device *device, struct device_attribute *file
 {
 	u32 key = container_of(file, struct default_attribute, file)->key;
 
-	return show_setting(buffer, key, gch_setting_default(key));
+	return gch_text_show_setting(buffer, key, gch_setting_default(key));
 }
 
 static ssize_t default_store(struct device *device, struct device_attribute *file,
@@ -94,14 +28,15 @@ static ssize_t default_store(struct device *device, struct device_attribute *fil
 	u32 key = container_of(file, struct default_attribute, file)->key;
 	s64 value;
 
-	return parse_setting(key, buffer, &value) ?: gch_setting_set_default(key, value) ?: size;
+	return gch_text_parse_setting(key, buffer, &value) ?:
+		       gch_setting_set_default(key, value) ?:
+							     size;
 }
 
 static ssize_t marking_show(struct device *device, struct device_attribute *file, char *buffer)
 {
-	return sysfs_emit(
-		buffer, "%s\n",
-		marking_names[GCH_HAVE_DIRTY_BITS ? GCHEAP_MARKING_DIRTY : GCHEAP_MARKING_STOPPED]);
+	return gch_text_show_marking(buffer, GCH_HAVE_DIRTY_BITS ? GCHEAP_MARKING_DIRTY :
+								   GCHEAP_MARKING_STOPPED);
 }
 static DEVICE_ATTR_RO(marking);
 
@@ -121,242 +56,3 @@ static struct attribute *gch_sysfs_attrs[] = {
 static const struct attribute_group gch_sysfs_group = { .attrs = gch_sysfs_attrs };
 
 const struct attribute_group *gch_sysfs_groups[] = { &gch_sysfs_group, NULL };
-
-/*
- * A heap's directory. It is removed, and its files drained, before the teardown.
- * It enters and leaves the table under @lock, which is its own because the owner
- * can make draining slow.
- */
-struct heap_directory {
-	struct kobject kobject;
-	struct mutex lock; /* see above */
-	struct gch_heap *heap;
-	kuid_t uid;
-	kgid_t gid;
-};
-
-enum file_kind {
-	SETTING,
-	STATISTIC,
-	MARKING,
-	TRIGGER
-};
-
-/* @which is the key of a setting, or the offset of a statistic. */
-struct heap_attribute {
-	struct attribute attr;
-	enum file_kind kind;
-	u32 which;
-};
-
-static struct kobject *heaps_directory;
-/* The heaps' directories, by process ID. */
-static DEFINE_XARRAY(directories);
-
-static struct heap_directory *to_directory(const struct kobject *kobject)
-{
-	return container_of(kobject, struct heap_directory, kobject);
-}
-
-static ssize_t heap_show(struct kobject *kobject, struct attribute *attr, char *buffer)
-{
-	const struct heap_attribute *file = container_of(attr, struct heap_attribute, attr);
-	struct gch_heap *heap = to_directory(kobject)->heap;
-	struct gcheap_stats stats;
-
-	switch (file->kind) {
-	case SETTING:
-		return show_setting(buffer, file->which, gch_setting(heap, file->which));
-	case STATISTIC:
-		gch_stats_read(heap, &stats);
-		return sysfs_emit(buffer, "%llu\n", *(u64 *)((void *)&stats + file->which));
-	case MARKING:
-		return sysfs_emit(buffer, "%s\n", marking_names[gch_cycle_marking(heap)]);
-	default:
-		return -EACCES;
-	}
-}
-
-static int trigger(struct gch_heap *heap, const char *text)
-{
-	static const char *const names[] = { "collect", "start", "release" };
-	static const u32 flags[] = { 0, GCHEAP_COLLECT_NOWAIT, GCHEAP_COLLECT_RELEASE };
-	int index = sysfs_match_string(names, text);
-	struct gcheap_collect request = {};
-
-	if (index < 0)
-		return -EINVAL;
-	request.flags = flags[index];
-	return gch_trigger_collect(heap, &request);
-}
-
-static ssize_t heap_store(struct kobject *kobject, struct attribute *attr, const char *buffer,
-			  size_t size)
-{
-	const struct heap_attribute *file = container_of(attr, struct heap_attribute, attr);
-	struct gch_heap *heap = to_directory(kobject)->heap;
-	s64 value;
-
-	if (!gch_started(heap) || gch_dead(heap))
-		return -ENXIO;
-	if (file->kind == TRIGGER)
-		return trigger(heap, buffer) ?: size;
-	if (file->kind != SETTING)
-		return -EACCES;
-	return parse_setting(file->which, buffer, &value)	 ?:
-		       gch_setting_set(heap, file->which, value) ?:
-								   size;
-}
-
-#define HEAP_FILE(file_name, file_mode, kind, which)                                           \
-	(&(&(struct heap_attribute){ { .name = #file_name, .mode = file_mode }, kind, which }) \
-		  ->attr)
-#define SETTING_FILE(name, key) HEAP_FILE(name, 0600, SETTING, key)
-#define STAT(name) HEAP_FILE(name, 0400, STATISTIC, offsetof(struct gcheap_stats, name))
-
-static struct attribute *control_attrs[] = {
-	SETTING_FILE(gcpercent, GCHEAP_SET_GCPERCENT),
-	SETTING_FILE(soft_limit, GCHEAP_SET_SOFT_LIMIT),
-	SETTING_FILE(hard_limit, GCHEAP_SET_HARD_LIMIT),
-	SETTING_FILE(period_ms, GCHEAP_SET_PERIOD_MS),
-	SETTING_FILE(mode, GCHEAP_SET_MODE),
-	SETTING_FILE(min_heap, GCHEAP_SET_MIN_HEAP),
-	HEAP_FILE(marking, 0400, MARKING, 0),
-	HEAP_FILE(trigger, 0200, TRIGGER, 0),
-	NULL,
-};
-
-/* What an operator watches. Each file costs time when a process starts. */
-static struct attribute *stats_attrs[] = {
-	STAT(cycles),
-	STAT(heap_bytes),
-	STAT(live_bytes),
-	STAT(goal_bytes),
-	STAT(trigger_bytes),
-	STAT(resident_bytes),
-	STAT(metadata_bytes),
-	STAT(limit_bytes),
-	STAT(allocated_bytes),
-	STAT(released_bytes),
-	STAT(pauses),
-	STAT(pause_total_ns),
-	STAT(pause_max_ns),
-	STAT(pause_p50_ns),
-	STAT(pause_p99_ns),
-	STAT(cpu_ns),
-	NULL,
-};
-
-static const struct attribute_group control_group = { .attrs = control_attrs };
-static const struct attribute_group stats_group = { .name = "stats", .attrs = stats_attrs };
-static const struct attribute_group *heap_groups[] = { &control_group, &stats_group, NULL };
-
-static void directory_release(struct kobject *kobject)
-{
-	kfree(to_directory(kobject));
-}
-
-static void directory_ownership(GCH_OWNERSHIP_CONST struct kobject *kobject, kuid_t *uid,
-				kgid_t *gid)
-{
-	*uid = to_directory(kobject)->uid;
-	*gid = to_directory(kobject)->gid;
-}
-
-static const struct sysfs_ops heap_ops = { .show = heap_show, .store = heap_store };
-
-static const struct kobj_type heap_type = {
-	.release = directory_release,
-	.sysfs_ops = &heap_ops,
-	.default_groups = heap_groups,
-	.get_ownership = directory_ownership,
-};
-
-/*
- * Remove the directory of a process, if it shows @heap; for NULL, whichever it
- * shows, and kill that. This waits for the directory's readers and writers.
- */
-static void directory_remove(pid_t pid, struct gch_heap *heap)
-{
-	struct heap_directory *directory;
-
-	xa_lock(&directories);
-	directory = xa_load(&directories, pid);
-	if (directory && heap && directory->heap != heap)
-		directory = NULL;
-	if (directory)
-		kobject_get(&directory->kobject);
-	xa_unlock(&directories);
-	if (!directory)
-		return;
-
-	mutex_lock(&directory->lock);
-	if (xa_load(&directories, pid) == directory) {
-		if (!heap)
-			gch_heap_kill(directory->heap);
-		kobject_del(&directory->kobject);
-		xa_erase(&directories, pid);
-		kobject_put(&directory->kobject);
-	}
-	mutex_unlock(&directory->lock);
-	kobject_put(&directory->kobject);
-}
-
-static int directory_insert(pid_t pid, struct heap_directory *directory)
-{
-	int err;
-
-	/* Whoever finds it in the table may be done with it before we have unlocked. */
-	kobject_get(&directory->kobject);
-	mutex_lock(&directory->lock);
-	err = xa_insert(&directories, pid, directory, GFP_KERNEL);
-	if (!err) {
-		err = kobject_add(&directory->kobject, heaps_directory, "%d", pid);
-		if (err)
-			xa_erase(&directories, pid);
-	}
-	mutex_unlock(&directory->lock);
-	kobject_put(&directory->kobject);
-	return err;
-}
-
-/* Show the calling process's heap, to whoever may read its files in /proc. */
-int gch_sysfs_add(struct gch_heap *heap)
-{
-	struct heap_directory *directory = kzalloc(sizeof(*directory), GFP_KERNEL_ACCOUNT);
-	pid_t pid = pid_nr(heap->owner.tgid);
-	int err;
-
-	if (!directory)
-		return -ENOMEM;
-	kobject_init(&directory->kobject, &heap_type);
-	mutex_init(&directory->lock);
-	directory->heap = heap;
-	directory->uid = GLOBAL_ROOT_UID;
-	directory->gid = GLOBAL_ROOT_GID;
-	if (get_dumpable(heap->mm) == SUID_DUMP_USER)
-		current_euid_egid(&directory->uid, &directory->gid);
-
-	/* A heap from before an exec, or from an earlier process, may be on its way out. */
-	while ((err = directory_insert(pid, directory)) == -EBUSY)
-		directory_remove(pid, NULL);
-	if (err)
-		kobject_put(&directory->kobject);
-	return err;
-}
-
-void gch_sysfs_remove(struct gch_heap *heap)
-{
-	directory_remove(pid_nr(heap->owner.tgid), heap);
-}
-
-int gch_sysfs_module_init(struct kobject *parent)
-{
-	heaps_directory = kobject_create_and_add("heaps", parent);
-	return heaps_directory ? 0 : -ENOMEM;
-}
-
-void gch_sysfs_module_exit(void)
-{
-	kobject_put(heaps_directory);
-}
