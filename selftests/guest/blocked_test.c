@@ -5,22 +5,16 @@
  */
 #include <signal.h>
 
-#include "modes.h"
+#include "mode_fixture.h"
 #include "peer.h"
 #include "stall.h"
 
 #define HEAP_BYTES (32 * MIB)
 
-FIXTURE(blocked)
-{
-	unsigned int flags;
-	struct peer owner;
-	struct stall stall;
-	char *page;
-	struct hidden object;
-};
-
-FIXTURE_MODES(blocked);
+static struct peer owner;
+static struct stall stall;
+static char *page;
+static struct hidden held;
 
 /* Succeeds if an object that only the blocking root refers to survives. */
 static int run_owner(int socket, void *flags)
@@ -37,25 +31,24 @@ static int run_owner(int socket, void *flags)
 	return !is_alive(object);
 }
 
-FIXTURE_SETUP(blocked)
+FIXTURE_SETUP(mode)
 {
 	if (geteuid())
 		SKIP(return, STALL_NEEDS_ROOT);
 	self->flags = variant->flags;
-	self->owner = peer_start(run_owner, &self->flags);
-	ASSERT_EQ(sizeof(self->object),
-		  read(self->owner.socket, &self->object, sizeof(self->object)));
-	self->stall.faults = receive_descriptor(self->owner.socket);
-	self->page = stall_await(&self->stall);
+	owner = peer_start(run_owner, &self->flags);
+	ASSERT_EQ(sizeof(held), read(owner.socket, &held, sizeof(held)));
+	stall.faults = receive_descriptor(owner.socket);
+	page = stall_await(&stall);
 }
 
-FIXTURE_TEARDOWN(blocked)
+FIXTURE_TEARDOWN(mode)
 {
 }
 
-TEST_F(blocked, others_go_on_and_the_root_is_read_in_the_end)
+TEST_F(mode, others_go_on_and_the_root_is_read_in_the_end)
 {
-	void *object = reveal(self->object);
+	void *object = reveal(held);
 	char path[64], text[256];
 	struct link *list;
 
@@ -65,22 +58,22 @@ TEST_F(blocked, others_go_on_and_the_root_is_read_in_the_end)
 	EXPECT_EQ(1000, list_length(list));
 
 	/* What ps and an operator look at takes the owner's locks. */
-	snprintf(path, sizeof(path), "/proc/%d/maps", self->owner.pid);
+	snprintf(path, sizeof(path), "/proc/%d/maps", owner.pid);
 	EXPECT_EQ(0, read_text(path, text, sizeof(text)));
-	EXPECT_EQ(0, write_text(peer_file(self->owner.pid, "period_ms"), "off"));
-	EXPECT_EQ(0, peer_number(self->owner.pid, "stats/cycles"));
+	EXPECT_EQ(0, write_text(peer_file(owner.pid, "period_ms"), "off"));
+	EXPECT_EQ(0, peer_number(owner.pid, "stats/cycles"));
 
-	stall_answer(&self->stall, self->page, &object, sizeof(object));
-	EXPECT_EQ(0, wait_child(self->owner.pid));
+	stall_answer(&stall, page, &object, sizeof(object));
+	EXPECT_EQ(0, wait_child(owner.pid));
 }
 
-TEST_F(blocked, sigkill_ends_it)
+TEST_F(mode, sigkill_ends_it)
 {
 	size_t spare = spare_bytes();
 
-	ASSERT_EQ(0, kill(self->owner.pid, SIGKILL));
-	EXPECT_EQ(128 + SIGKILL, wait_child(self->owner.pid));
-	ASSERT_TRUE(WAIT_FOR(peer_heap_is_gone(self->owner.pid)));
+	ASSERT_EQ(0, kill(owner.pid, SIGKILL));
+	EXPECT_EQ(128 + SIGKILL, wait_child(owner.pid));
+	ASSERT_TRUE(WAIT_FOR(peer_heap_is_gone(owner.pid)));
 	ASSERT_TRUE(WAIT_FOR(spare_bytes() > spare + HEAP_BYTES * 7 / 8));
 }
 

@@ -7,7 +7,7 @@
 #include <linux/mempolicy.h>
 #include <sys/syscall.h>
 
-#include "modes.h"
+#include "mode_fixture.h"
 
 #define HUGE_BYTES (2 * MIB)
 #define CYCLES 40
@@ -16,14 +16,7 @@ static void **root;
 static atomic_bool enough;
 static atomic_uint moves;
 
-FIXTURE(moving)
-{
-	char unused;
-};
-
-FIXTURE_MODES(moving);
-
-FIXTURE_SETUP(moving)
+FIXTURE_SETUP(mode)
 {
 	if (access("/sys/devices/system/node/node1", F_OK))
 		SKIP(return, "needs a second NUMA node");
@@ -33,7 +26,7 @@ FIXTURE_SETUP(moving)
 	memset(root, 0, HUGE_BYTES);
 }
 
-FIXTURE_TEARDOWN(moving)
+FIXTURE_TEARDOWN(mode)
 {
 }
 
@@ -51,7 +44,7 @@ static void *move_to_and_fro(void *unused)
 	return NULL;
 }
 
-TEST_F(moving, huge_page_is_no_hole)
+TEST_F(mode, huge_page_is_no_hole)
 {
 	struct hidden object;
 	pthread_t thread;

@@ -30,6 +30,7 @@ static int hold_garbage(int socket, void *group)
 {
 	struct gcheap_info info;
 	const char *directory;
+
 	REQUIRE(cgroup_enter_new(group));
 	start_manual_heap(GCHEAP_WRITE_BARRIER);
 	make_garbage(BULK);

@@ -6,25 +6,20 @@
 #include <linux/sched.h>
 #include <sys/syscall.h>
 
-#include "modes.h"
+#include "mode_fixture.h"
 #include "raw.h"
 #include "stall.h"
 
-FIXTURE(straggler)
-{
-	struct stall stall;
-};
+static struct stall stall;
 
-FIXTURE_MODES(straggler);
-
-FIXTURE_SETUP(straggler)
+FIXTURE_SETUP(mode)
 {
 	if (geteuid())
 		SKIP(return, STALL_NEEDS_ROOT);
-	self->stall = stall_pages(4);
+	stall = stall_pages(4);
 }
 
-FIXTURE_TEARDOWN(straggler)
+FIXTURE_TEARDOWN(mode)
 {
 }
 
@@ -35,19 +30,19 @@ static void *clone_with(void *arguments)
 }
 
 /* Its child would have no stop queued. */
-TEST_F(straggler, in_clone_puts_off_the_cycle_but_not_the_program)
+TEST_F(mode, thread_in_clone_puts_off_the_cycle_but_not_the_program)
 {
 	struct clone_args refused = { .flags = CLONE_THREAD };
 	pthread_t thread;
 
 	start_manual_heap(variant->flags);
-	thread = start_thread(clone_with, self->stall.pages);
-	stall_await(&self->stall);
+	thread = start_thread(clone_with, stall.pages);
+	stall_await(&stall);
 	ASSERT_EQ(0, gcheap_collect_start());
 	ASSERT_TRUE(WAIT_FOR(heap_stats().pauses >= 3));
 	EXPECT_EQ(0, STATUS(cycles_started));
 
-	stall_answer(&self->stall, self->stall.pages, &refused, sizeof(refused));
+	stall_answer(&stall, stall.pages, &refused, sizeof(refused));
 	join_thread(thread);
 	EXPECT_TRUE(WAIT_FOR(STATUS(cycles_marked) == 1));
 }
@@ -61,14 +56,13 @@ enum {
 };
 
 static struct {
-	const struct stall *stall;
 	struct hidden target;
 	pid_t mover;
 } move;
 
 static char *page(int index)
 {
-	return move.stall->pages + index * PAGE_BYTES;
+	return stall.pages + index * PAGE_BYTES;
 }
 
 static void *add_links(void *unused)
@@ -100,26 +94,25 @@ static int move_while_clearing(void *unused)
 	struct gcheap_link link = { .location = (uintptr_t)page(SOURCE),
 				    .target = (uintptr_t)page(DESTINATION) };
 
-	REQUIRE(stall_await(move.stall) == page(OBSTACLE));
-	stall_answer(move.stall, page(ARGUMENT), &link, sizeof(link));
+	REQUIRE(stall_await(&stall) == page(OBSTACLE));
+	stall_answer(&stall, page(ARGUMENT), &link, sizeof(link));
 	REQUIRE(WAIT_FOR(is_parked(move.mover)));
-	stall_answer(move.stall, page(OBSTACLE), "", 1);
+	stall_answer(&stall, page(OBSTACLE), "", 1);
 	return 0;
 }
 
-TEST_F(straggler, moves_a_link_behind_the_pass_that_clears_them)
+TEST_F(mode, thread_moves_a_link_behind_the_pass_that_clears_them)
 {
 	pthread_t thread;
 	pid_t helper;
 
 	start_manual_heap(variant->flags);
-	move.stall = &self->stall;
 	move.target = new_hidden(64);
-	stall_answer(move.stall, page(DESTINATION), "set", 4);
-	stall_answer(move.stall, page(SOURCE), "set", 4);
+	stall_answer(&stall, page(DESTINATION), "set", 4);
+	stall_answer(&stall, page(SOURCE), "set", 4);
 	in_thread(add_links, NULL);
 	thread = start_thread(move_link, NULL);
-	ASSERT_EQ(page(ARGUMENT), stall_await(move.stall));
+	ASSERT_EQ(page(ARGUMENT), stall_await(&stall));
 
 	helper = start_child(move_while_clearing, NULL);
 	collect();

@@ -5,7 +5,7 @@
 #include <sched.h>
 
 #include "graph.h"
-#include "modes.h"
+#include "mode_fixture.h"
 #include "peer.h"
 
 #define LINKS 1000
@@ -13,13 +13,6 @@
 #define CYCLES 40
 #define UNPLUGS 4
 #define CPU_ONLINE "/sys/devices/system/cpu/cpu1/online"
-
-FIXTURE(mode)
-{
-	unsigned int flags;
-};
-
-FIXTURE_MODES(mode);
 
 FIXTURE_SETUP(mode)
 {

@@ -41,8 +41,6 @@ lint) args+=(W=1 C=2 CF=-Wsparse-error) ;;
 *) die "unknown variant '$variant': choose nodirty or none" ;;
 esac
 
-sources=("$TOP"/kmod/*.c)
-
 need gcc gcc-12 make libelf1
 if [ "$kernel" = host ]; then
 	kdir=${KDIR:-/lib/modules/$(uname -r)/build}
