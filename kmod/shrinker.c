@@ -7,7 +7,8 @@
  * each heap keeps a token, charged to its cgroup, on a list_lru.
  *
  * The OOM killer takes its victim's memory to be free once that is unmapped, and
- * then picks another. A heap is freed a moment later, so reclaim waits for that.
+ * then picks another. A heap is freed a moment later, so reclaim waits for that,
+ * as it does for any heap that has just died.
  */
 #include <linux/oom.h>
 #include <linux/sched/mm.h>
@@ -82,7 +83,7 @@ static unsigned long reclaimable(struct gch_heap *heap, bool desperate)
 		gch_sub_or_zero(heap->pages.nr_backed, desperate ? 0 : heap->pages.nr_used));
 }
 
-/* Whether a heap is worth waiting for. An owner that has been reaped leaves no way to tell. */
+/* Whether a heap is about to be freed. An owner that has been reaped leaves no way to tell. */
 static bool is_victim(struct gch_token *token)
 {
 	struct task_struct *leader;
@@ -93,7 +94,7 @@ static bool is_victim(struct gch_token *token)
 	rcu_read_lock();
 	leader = pid_task(token->heap->owner.tgid, PIDTYPE_TGID);
 	/* It is only ever set, and the next round of reclaim looks again. */
-	victim = !leader || data_race(tsk_is_oom_victim(leader));
+	victim = gch_dead(token->heap) || !leader || data_race(tsk_is_oom_victim(leader));
 	rcu_read_unlock();
 	if (victim && !token->victim_deadline)
 		token->victim_deadline = (jiffies + VICTIM_TIMEOUT) ?: 1;
