@@ -66,7 +66,7 @@ static unsigned int scan_vectors(struct task_struct *task, struct gch_marker *ma
 	return size;
 }
 
-bool gch_arch_in_syscall(struct task_struct *task)
+static bool is_in_syscall(struct task_struct *task)
 {
 	return (long)READ_ONCE(task_pt_regs(task)->orig_ax) >= 0;
 }
@@ -91,7 +91,7 @@ void gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *
 	 * call, and may then sleep on a fault while the vector registers are
 	 * still only in the frame.
 	 */
-	context->in_sigreturn = !parked && !gch_arch_in_syscall(task);
+	context->in_sigreturn = !parked && !is_in_syscall(task);
 	context->sp = READ_ONCE(regs->sp);
 	context->below = RED_ZONE + (context->in_sigreturn ? vector_size + SIGFRAME_REST : 0);
 	context->tcb = READ_ONCE(task->thread.fsbase);

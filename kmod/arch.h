@@ -27,7 +27,6 @@ struct gch_context {
 void gch_arch_save_registers(void);
 void gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *marker,
 		      struct gch_context *context);
-bool gch_arch_in_syscall(struct task_struct *task);
 bool gch_arch_creating_thread(struct task_struct *task);
 
 #endif /* GCH_ARCH_H */

@@ -24,10 +24,11 @@ struct gch_heap;
  * @record: The current cycle, as history will have it. The coordinator's own.
  * @waiters: Threads of the process that cannot go on until the collector does.
  * @wants_safepoint: The coordinator is waiting for there to be one.
- * @wait: Woken when any of the above changes.
- * @kick: Where the coordinator waits for them.
+ * @wait: Woken when a cycle advances, or can no longer be waited for.
+ * @kick: Where the coordinator waits for a request, or for leave to pause.
  *
- * Fields change under the heap's lock, and may be read without it.
+ * Fields up to @last_jiffies change under the heap's lock, and may be read
+ * without it.
  */
 struct gch_cycle {
 	u32 phase;

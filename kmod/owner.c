@@ -35,7 +35,7 @@ static bool is_running_here(const struct gch_heap *heap, const struct task_struc
 }
 
 /* One of the owner's threads, with a reference; NULL if it has exited or exec'd. */
-struct task_struct *gch_owner_thread(struct gch_heap *heap)
+static struct task_struct *any_thread(struct gch_heap *heap)
 {
 	struct task_struct *leader, *task, *found = NULL;
 
@@ -56,7 +56,7 @@ struct task_struct *gch_owner_thread(struct gch_heap *heap)
 /* 0 unless every thread is asleep; else a value that changes if any of them runs. */
 u64 gch_owner_sleep_mark(struct gch_heap *heap)
 {
-	struct task_struct *member = gch_owner_thread(heap), *task;
+	struct task_struct *member = any_thread(heap), *task;
 	u64 mark = 1;
 
 	if (!member)
@@ -135,7 +135,7 @@ u64 gch_owner_weigh(struct gch_heap *heap)
 
 void gch_owner_refresh(struct gch_heap *heap)
 {
-	struct task_struct *task = gch_owner_thread(heap);
+	struct task_struct *task = any_thread(heap);
 	struct gch_owner *owner = &heap->owner;
 	u64 process_ns, memory_max, memory_high;
 	struct mem_cgroup *old_memcg;
@@ -192,7 +192,7 @@ static bool is_watched(struct gch_heap *heap)
 static void monitor(struct work_struct *work)
 {
 	struct gch_heap *heap = container_of(work, struct gch_heap, owner.monitor.work);
-	struct task_struct *task = gch_owner_thread(heap);
+	struct task_struct *task = any_thread(heap);
 	unsigned long delay;
 
 	if (!task) {

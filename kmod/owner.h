@@ -48,7 +48,6 @@ int gch_owner_adopt(struct gch_heap *heap);
 void gch_owner_stop(struct gch_heap *heap);
 void gch_owner_destroy(struct gch_heap *heap);
 
-struct task_struct *gch_owner_thread(struct gch_heap *heap);
 void gch_owner_refresh(struct gch_heap *heap);
 u64 gch_owner_weigh(struct gch_heap *heap);
 u64 gch_owner_sleep_mark(struct gch_heap *heap);

@@ -61,7 +61,7 @@ struct gch_run;
  * @layout: The layout of its objects.
  * @next_queued: The next span on that list.
  * @central: The sets that it belongs to.
- * @owner: The cache that it last refilled, until that cache moves on.
+ * @owner: The run that it last refilled, until that run moves on.
  * @link: Its place in one of those sets.
  * @root_link: Its place among the uncollectable spans, if it is one.
  * @marks: A mark for each object.

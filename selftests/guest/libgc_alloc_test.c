@@ -17,7 +17,7 @@ TEST(objects_are_clear_and_know_their_size)
 		ASSERT_EQ(0, (uintptr_t)object % 16);
 		ASSERT_GT(GC_size(object), size);
 		ASSERT_GT(GC_size(atomic), size);
-		ASSERT_TRUE(all_bytes(object, 0, GC_size(object)));
+		ASSERT_TRUE(is_filled(object, 0, GC_size(object)));
 		ASSERT_EQ(object, GC_base(object + size));
 		ASSERT_EQ(GC_I_NORMAL, GC_get_kind_and_size(object, NULL));
 		ASSERT_EQ(GC_I_PTRFREE, GC_get_kind_and_size(atomic, NULL));
@@ -76,7 +76,7 @@ TEST(aligned)
 		for (size_t size = 1; size < 100 * KIB; size *= 3) {
 			ASSERT_EQ(0, GC_posix_memalign(&object, align, size));
 			ASSERT_EQ(0, (uintptr_t)object % align);
-			ASSERT_TRUE(all_bytes(object, 0, size));
+			ASSERT_TRUE(is_filled(object, 0, size));
 			ASSERT_GE(GC_size(GC_base(object)), size);
 			memset(object, 0xff, size);
 		}
@@ -108,15 +108,15 @@ TEST(realloc_keeps_contents_and_kind)
 	object = GC_realloc(NULL, 1);
 	for (size_t size = 1; size < 300 * KIB; old = size, size += 1 + size / 5) {
 		object = GC_realloc(object, size);
-		ASSERT_TRUE(all_bytes(object, 7, old));
-		ASSERT_TRUE(all_bytes(object + old, 0, size - old));
+		ASSERT_TRUE(is_filled(object, 7, old));
+		ASSERT_TRUE(is_filled(object + old, 0, size - old));
 		memset(object, 7, size);
 	}
 	object = GC_realloc(GC_realloc(object, old - 100), old);
-	EXPECT_TRUE(all_bytes(object + old - 100, 0, 100));
+	EXPECT_TRUE(is_filled(object + old - 100, 0, 100));
 	object = GC_realloc(object, 10);
 	EXPECT_LT(GC_size(object), 100);
-	EXPECT_TRUE(all_bytes(object, 7, 10));
+	EXPECT_TRUE(is_filled(object, 7, 10));
 	EXPECT_EQ(NULL, GC_realloc(object, 0));
 
 	for (int kind = 0; kind < 4; kind++) {
@@ -238,7 +238,7 @@ TEST(malloc_many)
 		churn(MIB / 4);
 		for (; list; list = GC_NEXT(list)) {
 			ASSERT_GT(GC_size(list), size);
-			ASSERT_TRUE(all_bytes((void **)list + 1, 0, size - 8));
+			ASSERT_TRUE(is_filled((void **)list + 1, 0, size - 8));
 		}
 	}
 }

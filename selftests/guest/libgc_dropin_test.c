@@ -253,7 +253,7 @@ TEST(freed_objects_are_taken_back)
 	GC_free(other);
 	EXPECT_NE(other, GC_malloc(2000));
 	EXPECT_EQ(object, GC_malloc_uncollectable(40));
-	EXPECT_TRUE(all_bytes(object, 0, 40));
+	EXPECT_TRUE(is_filled(object, 0, 40));
 	EXPECT_EQ(other, GC_malloc_atomic(2000));
 	GC_gcollect();
 	EXPECT_EQ(object, GC_base(object));

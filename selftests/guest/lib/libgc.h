@@ -49,15 +49,6 @@ static inline void churn(size_t bytes)
 	}
 }
 
-static inline bool all_bytes(const void *memory, int byte, size_t size)
-{
-	for (size_t i = 0; i < size; i++) {
-		if (((const unsigned char *)memory)[i] != byte)
-			return false;
-	}
-	return true;
-}
-
 /* Weak references to a crowd. They must be in memory that is not scanned. */
 struct watch {
 	void *links[CROWD];

@@ -188,10 +188,3 @@ void make_garbage(size_t bytes)
 	for (size_t done = 0; done < bytes; done += GARBAGE_SIZE)
 		REQUIRE(gc->alloc(GARBAGE_SIZE));
 }
-
-bool is_filled(const void *memory, int byte, size_t size)
-{
-	const unsigned char *bytes = memory;
-
-	return !size || (bytes[0] == byte && !memcmp(bytes, bytes + 1, size - 1));
-}

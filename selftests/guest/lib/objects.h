@@ -69,6 +69,4 @@ void **new_blocks(size_t count, size_t size);
 /* Allocates and drops this many bytes of small objects. */
 void make_garbage(size_t bytes);
 
-bool is_filled(const void *memory, int byte, size_t size);
-
 #endif /* SELFTESTS_OBJECTS_H */

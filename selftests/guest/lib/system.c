@@ -149,10 +149,8 @@ bool read_task(pid_t id, struct task_info *task)
 	REQUIRE(name && rest);
 	*rest++ = '\0';
 	snprintf(task->name, sizeof(task->name), "%s", name + 1);
-	/* Fields 3, 9 and 22 of proc(5). */
-	REQUIRE(sscanf(rest,
-		       " %c %*s %*s %*s %*s %*s %u %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %llu",
-		       &task->state, &flags, &task->start_time) == 3);
+	/* Fields 3 and 9 of proc(5). */
+	REQUIRE(sscanf(rest, " %c %*s %*s %*s %*s %*s %u", &task->state, &flags) == 2);
 	task->kernel_thread = flags & PF_KTHREAD;
 	return true;
 }
@@ -165,4 +163,11 @@ size_t rss_bytes(void)
 	REQUIRE(!read_text("/proc/self/statm", text, sizeof(text)));
 	REQUIRE(sscanf(text, "%*s %zu", &pages) == 1);
 	return pages * PAGE_BYTES;
+}
+
+bool is_filled(const void *memory, int byte, size_t size)
+{
+	const unsigned char *bytes = memory;
+
+	return !size || (bytes[0] == byte && !memcmp(bytes, bytes + 1, size - 1));
 }

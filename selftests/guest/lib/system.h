@@ -65,11 +65,12 @@ struct task_info {
 	char name[64];
 	char state;
 	bool kernel_thread;
-	unsigned long long start_time;
 };
 
 /* False if there is no such process or thread. */
 bool read_task(pid_t id, struct task_info *task);
 size_t rss_bytes(void);
+
+bool is_filled(const void *memory, int byte, size_t size);
 
 #endif /* SELFTESTS_SYSTEM_H */
