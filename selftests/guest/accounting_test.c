@@ -5,6 +5,7 @@
 #include <signal.h>
 
 #include "cgroup.h"
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 #include "peer.h"

@@ -2,6 +2,7 @@
 /*
  * How a thread pays for allocating while a cycle marks.
  */
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 

@@ -2,6 +2,7 @@
 /*
  * Cycles that time or a request starts, disabling them, and the three modes.
  */
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 

@@ -8,6 +8,7 @@
 #include <inttypes.h>
 
 #include "cgroup.h"
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 
 #include "cgroup.h"
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 

@@ -73,12 +73,6 @@ FIXTURE_TEARDOWN_PARENT(owner)
 	load();
 }
 
-static void wait_in_phase(void *socket)
-{
-	tell(*(int *)socket);
-	hear(*(int *)socket);
-}
-
 static int run_owner(int socket, void *phase)
 {
 	phase_prepare(*(enum phase *)phase, 4 * MIB);

@@ -20,12 +20,6 @@ FIXTURE_TEARDOWN_PARENT(owner)
 	cgroup_remove(&self->group);
 }
 
-static void wait_in_phase(void *socket)
-{
-	tell(*(int *)socket);
-	REQUIRE(hear(*(int *)socket));
-}
-
 /* The cgroup that the owner is to make and enter, if any. */
 static struct cgroup *own_group;
 

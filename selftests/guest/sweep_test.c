@@ -3,6 +3,7 @@
  * Who sweeps, and how much. These run on one CPU and keep it busy, which leaves
  * the sweeper thread a small batch at each tick and the rest to the allocator.
  */
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 

@@ -4,6 +4,7 @@
  */
 #include <sys/stat.h>
 
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 

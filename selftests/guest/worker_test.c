@@ -6,6 +6,7 @@
  * timeout: 600
  */
 #include "cgroup.h"
+#include "cpus.h"
 #include "harness.h"
 #include "load.h"
 

@@ -33,11 +33,7 @@ void fuzz_seed(uint64_t seed)
 /* SplitMix64, for which any seed is a good one. */
 uint64_t fuzz_random(void)
 {
-	uint64_t bits = random_state += 0x9e3779b97f4a7c15;
-
-	bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-	bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
-	return bits ^ bits >> 31;
+	return mix(random_state += 0x9e3779b97f4a7c15);
 }
 
 uint64_t fuzz_object(void)

@@ -123,15 +123,6 @@ static void *bss_roots[GRAPH_MAX_THREADS][ROOTS_PER_KIND];
 static void **shared_slots;
 static __thread struct worker *this_worker;
 
-/* The output function of SplitMix64. */
-static uint64_t mix(uint64_t value)
-{
-	value += 0x9e3779b97f4a7c15;
-	value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
-	value = (value ^ value >> 27) * 0x94d049bb133111eb;
-	return value ^ value >> 31;
-}
-
 static size_t below(struct worker *w, size_t limit)
 {
 	return mix(w->random++) % limit;

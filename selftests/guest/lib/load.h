@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Giving the collector work and CPUs, and reading how it used them.
+ * Giving the collector work, and reading what it did.
  */
 #ifndef SELFTESTS_LOAD_H
 #define SELFTESTS_LOAD_H
@@ -33,13 +33,5 @@ void churn_cycles(unsigned int count);
 void hold_after_scanning(size_t bytes);
 /* Starts a cycle and spins until it has marked, so that this CPU is never spare. */
 void mark_while_busy(void);
-
-/* Sets the caller's affinity to the first CPUs. False if there are too few. */
-bool use_cpus(unsigned int count);
-/* Runs a cycle, and waits until the heap's kernel threads share the caller's CPUs. */
-void settle_kthreads(void);
-
-/* CPU time of the whole process. */
-uint64_t process_cpu_ns(void);
 
 #endif /* SELFTESTS_LOAD_H */

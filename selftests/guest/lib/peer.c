@@ -102,7 +102,7 @@ uint64_t peer_number(pid_t owner, const char *name)
 	return strtoull(text, NULL, 10);
 }
 
-static bool works_for(pid_t id, pid_t owner)
+bool works_for(pid_t id, pid_t owner)
 {
 	struct task_info task;
 	pid_t named;

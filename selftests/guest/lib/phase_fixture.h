@@ -58,4 +58,11 @@ FIXTURE_VARIANT_ADD(owner, stopped)
 	.phase = PHASE_STOPPED,
 };
 
+/* For phase_run(): tells the test that the phase has come, and stays until it answers. */
+static inline void wait_in_phase(void *socket)
+{
+	tell(*(int *)socket);
+	hear(*(int *)socket);
+}
+
 #endif /* SELFTESTS_PHASE_FIXTURE_H */

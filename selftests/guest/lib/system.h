@@ -9,6 +9,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <sys/types.h>
 #include <unistd.h>
 
@@ -72,5 +73,14 @@ bool read_task(pid_t id, struct task_info *task);
 size_t rss_bytes(void);
 
 bool is_filled(const void *memory, int byte, size_t size);
+
+/* The output function of SplitMix64. */
+static inline uint64_t mix(uint64_t value)
+{
+	value += 0x9e3779b97f4a7c15;
+	value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
+	value = (value ^ value >> 27) * 0x94d049bb133111eb;
+	return value ^ value >> 31;
+}
 
 #endif /* SELFTESTS_SYSTEM_H */

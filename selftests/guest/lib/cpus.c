@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <dirent.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "cpus.h"
+#include "objects.h"
+#include "peer.h"
+
+bool use_cpus(unsigned int count)
+{
+	cpu_set_t allowed, chosen;
+
+	REQUIRE(!sched_getaffinity(0, sizeof(allowed), &allowed));
+	if (CPU_COUNT(&allowed) < count)
+		return false;
+	CPU_ZERO(&chosen);
+	for (int cpu = 0; CPU_COUNT(&chosen) < count; cpu++) {
+		if (CPU_ISSET(cpu, &allowed))
+			CPU_SET(cpu, &chosen);
+	}
+	REQUIRE(!sched_setaffinity(0, sizeof(chosen), &chosen));
+	return true;
+}
+
+static unsigned int kthreads_on(const cpu_set_t *cpus)
+{
+	DIR *proc = opendir("/proc");
+	unsigned int count = 0;
+	struct dirent *entry;
+
+	REQUIRE(proc);
+	while ((entry = readdir(proc))) {
+		pid_t id = atoi(entry->d_name);
+		cpu_set_t theirs;
+
+		/* Reading every task's name is slow, and the mask rules out most. */
+		count += id && !sched_getaffinity(id, sizeof(theirs), &theirs) &&
+			 CPU_EQUAL(cpus, &theirs) && works_for(id, getpid());
+	}
+	closedir(proc);
+	return count;
+}
+
+void settle_kthreads(void)
+{
+	cpu_set_t ours;
+
+	REQUIRE(!sched_getaffinity(0, sizeof(ours), &ours));
+	collect();
+	REQUIRE(WAIT_FOR(kthreads_on(&ours) == heap_stats().kthreads));
+}
+
+uint64_t process_cpu_ns(void)
+{
+	struct timespec time;
+
+	REQUIRE(!clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &time));
+	return time.tv_sec * 1000000000ULL + time.tv_nsec;
+}
