@@ -369,7 +369,7 @@ static uint64_t startup(long size)
 }
 
 #ifdef BENCH_GCHEAP
-/* The median of all pauses in some cycles, while the program churns beside a heap. */
+/* The median of some cycles' mean pauses, while the program churns beside a heap. */
 static uint64_t pauses(long mebibytes)
 {
 	struct node **forest = new_object(mebibytes * sizeof(*forest));
