@@ -62,7 +62,7 @@ FIXTURE_VARIANT_ADD(owner, stopped)
 static inline void wait_in_phase(void *socket)
 {
 	tell(*(int *)socket);
-	hear(*(int *)socket);
+	REQUIRE(hear(*(int *)socket));
 }
 
 #endif /* SELFTESTS_PHASE_FIXTURE_H */
