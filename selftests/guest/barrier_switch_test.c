@@ -10,15 +10,13 @@
 #include "module.h"
 #include "request.h"
 
-#define MAX_KTHREADS 64
-
 static bool kthreads_sleep(void)
 {
-	pid_t ids[MAX_KTHREADS];
-	int count = module_threads(ids, MAX_KTHREADS);
+	pid_t ids[MAX_THREAD_IDS];
+	int count = module_threads(ANY_OWNER, ids);
 	struct task_info task;
 
-	for (int i = 0; i < count && i < MAX_KTHREADS; i++)
+	for (int i = 0; i < count; i++)
 		if (!read_task(ids[i], &task) || task.state != 'S')
 			return false;
 	return true;

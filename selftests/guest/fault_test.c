@@ -18,7 +18,6 @@
 #define HEAP_SIZE GCHEAP_SIZE_UNIT
 #define CASE_SECONDS 400
 #define MANY 1000000000
-#define MAX_KTHREADS 64
 #define CHAIN 3
 
 static void configure(const char *file, unsigned long value)
@@ -406,7 +405,7 @@ static void starve_kthreads(struct __test_metadata *_metadata, bool barrier)
 	};
 	struct gcheap_collect release = { .flags = GCHEAP_COLLECT_RELEASE };
 	struct raw_heap heap = { .fd = raw_open() };
-	pid_t ids[MAX_KTHREADS];
+	pid_t ids[MAX_THREAD_IDS];
 	char path[64];
 	int count;
 
@@ -414,8 +413,8 @@ static void starve_kthreads(struct __test_metadata *_metadata, bool barrier)
 	ASSERT_EQ(0, gcheap_set(GCHEAP_SET_POISON, 1));
 	ASSERT_EQ(0, gcheap_set(GCHEAP_SET_GCPERCENT, 10));
 	collect();
-	count = module_threads(ids, MAX_KTHREADS);
-	for (int i = 0; i < count && i < MAX_KTHREADS; i++) {
+	count = module_threads(ANY_OWNER, ids);
+	for (int i = 0; i < count; i++) {
 		snprintf(path, sizeof(path), "/proc/%d/make-it-fail", ids[i]);
 		ASSERT_EQ(0, write_text(path, "1"));
 	}

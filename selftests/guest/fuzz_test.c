@@ -181,7 +181,7 @@ TEST_F_TIMEOUT(fuzz, harms_only_itself, INT_MAX)
 	       seconds_now() - start, endings[ENDED], endings[KILLED], endings[STALLED]);
 	fflush(stdout);
 	EXPECT_NE(0, tally->cycles);
-	EXPECT_TRUE(WAIT_FOR(!module_threads(NULL, 0)));
+	EXPECT_TRUE(WAIT_FOR(!module_threads(ANY_OWNER, NULL)));
 }
 
 TEST_HARNESS_MAIN

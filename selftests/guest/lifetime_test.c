@@ -66,7 +66,7 @@ static void launch(struct __test_metadata *_metadata, FIXTURE_DATA(owner) * self
 	ASSERT_TRUE(hear(self->peer.socket));
 
 	EXPECT_EQ(0, access(peer_file(self->peer.pid, ""), F_OK));
-	EXPECT_GT(peer_kthreads(self->peer.pid, NULL), 0);
+	EXPECT_GT(module_threads(self->peer.pid, NULL), 0);
 	spare_while_alive = spare_bytes();
 	tell(self->peer.socket);
 }

@@ -88,7 +88,7 @@ TEST_F(owner, unloads_as_its_last_user_dies)
 	EXPECT_ERRNO(EWOULDBLOCK, unload());
 	ASSERT_EQ(0, kill(owner.pid, SIGKILL));
 	EXPECT_EQ(0, unload_at_once());
-	EXPECT_EQ(0, peer_kthreads(owner.pid, NULL));
+	EXPECT_EQ(0, module_threads(owner.pid, NULL));
 	EXPECT_EQ(128 + SIGKILL, wait_child(owner.pid));
 }
 

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 
 #include "harness.h"
+#include "module.h"
 #include "peer.h"
 #include "raw.h"
 
@@ -141,7 +142,7 @@ TEST_F(quota, kthreads)
 
 	ASSERT_EQ(0, write_text(MAX_KTHREADS, "1"));
 	first = begin(USER, allocate_and_collect);
-	EXPECT_EQ(1, peer_kthreads(first.pid, NULL));
+	EXPECT_EQ(1, module_threads(first.pid, NULL));
 	EXPECT_EQ(EAGAIN, finish(begin(USER, allocate_and_collect)));
 	EXPECT_EQ(0, finish(begin(OTHER_USER, allocate_and_collect)));
 

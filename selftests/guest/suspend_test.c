@@ -125,7 +125,7 @@ TEST_F(owner, freezer)
 	ASSERT_EQ(0, cgroup_write(group, "cgroup.freeze", "0"));
 	if (self->phase == PHASE_IDLE)
 		ASSERT_TRUE(WAIT_FOR(peer_kthreads(self->peer.pid, group->path) ==
-				     peer_kthreads(self->peer.pid, NULL)));
+				     module_threads(self->peer.pid, NULL)));
 	EXPECT_EQ(0, finish(self, true));
 }
 

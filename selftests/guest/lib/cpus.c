@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <dirent.h>
 #include <sched.h>
-#include <stdlib.h>
 #include <time.h>
 
 #include "cpus.h"
+#include "module.h"
 #include "objects.h"
-#include "peer.h"
+#include "system.h"
 
 bool use_cpus(unsigned int count)
 {
@@ -26,20 +25,13 @@ bool use_cpus(unsigned int count)
 
 static unsigned int kthreads_on(const cpu_set_t *cpus)
 {
-	DIR *proc = opendir("/proc");
+	pid_t ids[MAX_THREAD_IDS];
 	unsigned int count = 0;
-	struct dirent *entry;
+	cpu_set_t theirs;
 
-	REQUIRE(proc);
-	while ((entry = readdir(proc))) {
-		pid_t id = atoi(entry->d_name);
-		cpu_set_t theirs;
-
-		/* Reading every task's name is slow, and the mask rules out most. */
-		count += id && !sched_getaffinity(id, sizeof(theirs), &theirs) &&
-			 CPU_EQUAL(cpus, &theirs) && works_for(id, getpid());
-	}
-	closedir(proc);
+	for (int i = module_threads(getpid(), ids); i--;)
+		count += !sched_getaffinity(ids[i], sizeof(theirs), &theirs) &&
+			 CPU_EQUAL(cpus, &theirs);
 	return count;
 }
 

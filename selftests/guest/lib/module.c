@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <dirent.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,10 +15,19 @@ int module_references(void)
 	return atoi(text);
 }
 
-int module_threads(pid_t *ids, int capacity)
+bool works_for(pid_t id, pid_t owner)
+{
+	struct task_info task;
+	pid_t named;
+
+	return read_task(id, &task) && task.kernel_thread &&
+	       sscanf(task.name, "gcheap-%*[a-z]/%d", &named) == 1 &&
+	       (owner == ANY_OWNER || named == owner);
+}
+
+int module_threads(pid_t owner, pid_t *ids)
 {
 	DIR *proc = opendir("/proc");
-	struct task_info task;
 	struct dirent *entry;
 	int count = 0;
 
@@ -25,13 +35,25 @@ int module_threads(pid_t *ids, int capacity)
 	while ((entry = readdir(proc))) {
 		pid_t id = atoi(entry->d_name);
 
-		if (!id || !read_task(id, &task) || !task.kernel_thread ||
-		    strncmp(task.name, "gcheap-", 7) || !strchr(task.name, '/'))
+		if (!id || !works_for(id, owner))
 			continue;
-		if (count < capacity)
+		if (ids) {
+			REQUIRE(count < MAX_THREAD_IDS);
 			ids[count] = id;
+		}
 		count++;
 	}
 	closedir(proc);
 	return count;
+}
+
+pid_t coordinator_of(pid_t owner)
+{
+	pid_t ids[MAX_THREAD_IDS];
+	struct task_info task;
+
+	for (int i = module_threads(owner, ids); i--;)
+		if (read_task(ids[i], &task) && strstr(task.name, "-cycle/"))
+			return ids[i];
+	give_up(__FILE__, __LINE__, "a coordinator");
 }

@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ctype.h>
-#include <dirent.h>
 #include <errno.h>
 #include <grp.h>
 #include <limits.h>
@@ -11,6 +9,7 @@
 #include <sys/prctl.h>
 #include <sys/socket.h>
 
+#include "module.h"
 #include "peer.h"
 
 struct peer peer_start(int (*function)(int socket, void *argument), void *argument)
@@ -102,16 +101,7 @@ uint64_t peer_number(pid_t owner, const char *name)
 	return strtoull(text, NULL, 10);
 }
 
-bool works_for(pid_t id, pid_t owner)
-{
-	struct task_info task;
-	pid_t named;
-
-	return read_task(id, &task) && task.kernel_thread &&
-	       sscanf(task.name, "gcheap-%*[a-z]/%d", &named) == 1 && named == owner;
-}
-
-static unsigned int kthreads_in(pid_t owner, const char *cgroup)
+unsigned int peer_kthreads(pid_t owner, const char *cgroup)
 {
 	unsigned int count = 0;
 	char path[PATH_MAX];
@@ -127,25 +117,10 @@ static unsigned int kthreads_in(pid_t owner, const char *cgroup)
 	return count;
 }
 
-unsigned int peer_kthreads(pid_t owner, const char *cgroup)
-{
-	unsigned int count = 0;
-	struct dirent *entry;
-	DIR *proc;
-
-	if (cgroup)
-		return kthreads_in(owner, cgroup);
-	proc = opendir("/proc");
-	REQUIRE(proc);
-	while ((entry = readdir(proc)))
-		count += isdigit(entry->d_name[0]) && works_for(atoi(entry->d_name), owner);
-	closedir(proc);
-	return count;
-}
-
 bool peer_heap_is_gone(pid_t owner)
 {
-	return access(peer_file(owner, ""), F_OK) && errno == ENOENT && !peer_kthreads(owner, NULL);
+	return access(peer_file(owner, ""), F_OK) && errno == ENOENT &&
+	       !module_threads(owner, NULL);
 }
 
 /*

@@ -28,9 +28,7 @@ int receive_descriptor(int socket);
 const char *peer_file(pid_t owner, const char *name);
 uint64_t peer_number(pid_t owner, const char *name);
 
-/* Whether a task is a kernel thread of a process's heap. */
-bool works_for(pid_t id, pid_t owner);
-/* Counts the kernel threads of a process's heap; with @cgroup, those in that directory. */
+/* Counts the kernel threads of a process's heap that are in the directory @cgroup. */
 unsigned int peer_kthreads(pid_t owner, const char *cgroup);
 /* Whether a heap's sysfs directory and kernel threads have all gone. */
 bool peer_heap_is_gone(pid_t owner);
