@@ -8,13 +8,12 @@
 #include "heap.h"
 #include "marking.h"
 #include "object.h"
+#include "walk.h"
 
 /* Tiny objects are this far apart at least. */
 #define KEY_SHIFT 2
 /* What an entry costs in the index, if its neighbours have finalizers too. */
 #define INDEX_BYTES 72
-/* Entries that the coordinator handles before it lets requests in. */
-#define BATCH 64
 
 struct finalizer {
 	struct list_head node;
@@ -83,6 +82,7 @@ static int entry_add(struct gch_heap *heap, const struct finalizer *value)
 		kfree(entry);
 		return -ENOMEM;
 	}
+	set->additions++;
 	count_entries(heap, 1);
 	return 0;
 }
@@ -268,33 +268,23 @@ int gch_finalizer_take(struct gch_heap *heap, struct gcheap_finalizer_take *requ
 	}
 }
 
-/* Let requests in now and then. Returns false if the heap has died. */
-static bool breathe(struct gch_heap *heap, unsigned int *visited)
-{
-	if (++*visited % BATCH)
-		return true;
-	mutex_unlock(&heap->finalizers.lock);
-	cond_resched();
-	mutex_lock(&heap->finalizers.lock);
-	return !gch_dead(heap);
-}
-
 static void shade_list(struct gch_heap *heap, struct gch_marker *marker, struct list_head *list)
 {
 	struct gch_finalizers *set = &heap->finalizers;
-	unsigned int visited = 0;
+	struct gch_walk walk;
 
-	mutex_lock(&set->lock);
+	gch_walk_begin(&walk, &set->lock, &set->additions);
 	for (set->cursor = list->next; set->cursor != list;) {
 		struct finalizer *entry = list_entry(set->cursor, struct finalizer, node);
 
 		set->cursor = entry->node.next;
 		gch_scan_word(marker, entry->object);
 		gch_scan_word(marker, entry->argument);
-		if (!breathe(heap, &visited))
+		gch_walk_step(&walk);
+		if (gch_dead(heap))
 			break;
 	}
-	mutex_unlock(&set->lock);
+	gch_walk_end(&walk);
 }
 
 static void visit_registered(struct gch_heap *heap, struct gch_marker *marker,
@@ -302,17 +292,18 @@ static void visit_registered(struct gch_heap *heap, struct gch_marker *marker,
 					   struct finalizer *))
 {
 	struct gch_finalizers *set = &heap->finalizers;
-	unsigned int visited = 0;
 	struct finalizer *entry;
+	struct gch_walk walk;
 	unsigned long key;
 
-	mutex_lock(&set->lock);
+	gch_walk_begin(&walk, &set->lock, &set->additions);
 	xa_for_each(&set->registered, key, entry) {
 		visit(heap, marker, entry);
-		if (!breathe(heap, &visited))
+		gch_walk_step(&walk);
+		if (gch_dead(heap))
 			break;
 	}
-	mutex_unlock(&set->lock);
+	gch_walk_end(&walk);
 }
 
 static void shade_argument(struct gch_heap *heap, struct gch_marker *marker,

@@ -17,6 +17,7 @@ struct gch_heap;
  * @selected: Those whose objects this cycle found dead, and is still marking.
  * @ready: Those that may run. Their objects are roots.
  * @count: All three together.
+ * @additions: Counts those ever added; see walk.c.
  * @nr_selected: The length of @selected.
  * @nr_ready: The length of @ready.
  * @cursor: The next entry of a list that the coordinator will scan.
@@ -28,6 +29,7 @@ struct gch_finalizers {
 	struct list_head selected;
 	struct list_head ready;
 	unsigned long count;
+	unsigned long additions;
 	unsigned long nr_selected;
 	unsigned long nr_ready;
 	struct list_head *cursor;

@@ -9,6 +9,7 @@
 #include "heap.h"
 #include "object.h"
 #include "usermem.h"
+#include "walk.h"
 
 /* The link's target may be unmarked. */
 #define DOUBTFUL XA_MARK_0
@@ -93,6 +94,7 @@ static int store(struct gch_heap *heap, struct xarray *set, unsigned long key, v
 	xa_set_mark(set, key, DOUBTFUL);
 	if (old)
 		return -EEXIST;
+	heap->links.additions++;
 	count_links(heap, 1);
 	return 0;
 }
@@ -188,43 +190,40 @@ void gch_links_forget(struct gch_heap *heap, unsigned long start, unsigned long 
 	mutex_unlock(&heap->links.lock);
 }
 
-/*
- * Call @settle for each link that looks @wanted. Looking takes
- * no lock, so @settle, which has it, must look again.
- */
-static void visit(struct gch_heap *heap, struct xarray *set,
-		  bool (*wanted)(struct gch_heap *heap, struct xarray *set, unsigned long key,
-				 void *entry),
-		  void (*settle)(struct gch_heap *heap, struct xarray *set, unsigned long key))
+static void visit_links(struct gch_heap *heap,
+			void (*visit)(struct gch_heap *heap, struct xarray *set, unsigned long key,
+				      void *entry))
 {
+	struct gch_links *links = &heap->links;
+	struct gch_walk walk;
 	unsigned long key;
+	unsigned int kind;
 	void *entry;
 
-	xa_for_each(set, key, entry) {
-		if (gch_dead(heap))
-			return;
-		if (wanted(heap, set, key, entry)) {
-			mutex_lock(&heap->links.lock);
-			settle(heap, set, key);
-			mutex_unlock(&heap->links.lock);
+	gch_walk_begin(&walk, &links->lock, &links->additions);
+	for (kind = 0; kind < GCH_LINK_KINDS; kind++) {
+		xa_for_each(&links->sets[kind], key, entry) {
+			if (gch_dead(heap))
+				break;
+			visit(heap, &links->sets[kind], key, entry);
+			gch_walk_step(&walk);
 		}
-		cond_resched();
 	}
+	gch_walk_end(&walk);
 }
 
 static bool target_unmarked(struct gch_heap *heap, void *entry)
 {
-	return entry && !gch_mark_reached(heap, xa_to_value(entry));
+	return !gch_mark_reached(heap, xa_to_value(entry));
 }
 
-static bool misfiled(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)
+static void refile(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)
 {
-	return target_unmarked(heap, entry) != xa_get_mark(set, key, DOUBTFUL);
-}
+	bool doubtful = target_unmarked(heap, entry);
 
-static void refile(struct gch_heap *heap, struct xarray *set, unsigned long key)
-{
-	if (target_unmarked(heap, xa_load(set, key)))
+	if (doubtful == xa_get_mark(set, key, DOUBTFUL))
+		return;
+	if (doubtful)
 		xa_set_mark(set, key, DOUBTFUL);
 	else
 		xa_clear_mark(set, key, DOUBTFUL);
@@ -233,10 +232,7 @@ static void refile(struct gch_heap *heap, struct xarray *set, unsigned long key)
 /* Before gch_links_clear(), in each cycle: find the links that it must look at. */
 void gch_links_triage(struct gch_heap *heap)
 {
-	unsigned int kind;
-
-	for (kind = 0; kind < GCH_LINK_KINDS; kind++)
-		visit(heap, &heap->links.sets[kind], misfiled, refile);
+	visit_links(heap, refile);
 }
 
 static void clear_pass(struct gch_heap *heap, struct xarray *set)
@@ -284,24 +280,16 @@ void gch_links_clear(struct gch_heap *heap, enum gch_link_kind kind)
 	} while (count_moves(&heap->links) != moves && !gch_dead(heap));
 }
 
-static bool holder_dead(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)
+static void drop_if_dead(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)
 {
 	unsigned long location = key * sizeof(long);
 
-	return gch_in_heap(heap, location) && !gch_mark_reached(heap, location);
-}
-
-static void drop_if_dead(struct gch_heap *heap, struct xarray *set, unsigned long key)
-{
-	if (holder_dead(heap, set, key, NULL))
+	if (gch_in_heap(heap, location) && !gch_mark_reached(heap, location))
 		erase(heap, set, key);
 }
 
 /* When nothing more will be marked: forget the links that lie in dead objects. */
 void gch_links_drop_dead(struct gch_heap *heap)
 {
-	unsigned int kind;
-
-	for (kind = 0; kind < GCH_LINK_KINDS; kind++)
-		visit(heap, &heap->links.sets[kind], holder_dead, drop_if_dead);
+	visit_links(heap, drop_if_dead);
 }

@@ -18,12 +18,14 @@ enum gch_link_kind {
  * @lock: Protects all of this.
  * @sets: For each kind, targets by location.
  * @count: Links in both.
+ * @additions: Counts those ever added; see walk.c.
  * @moves: Counts moves, which can take a link to where a pass has been.
  */
 struct gch_links {
 	struct mutex lock;
 	struct xarray sets[GCH_LINK_KINDS];
 	unsigned long count;
+	unsigned long additions;
 	unsigned long moves;
 };
 

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A cycle ends although a thread keeps putting links or finalizers ahead of the
+ * coordinator, faster than it can follow. With gcpercent off, no assist holds
+ * that thread back.
+ */
+#include <sys/ioctl.h>
+#include <sys/resource.h>
+
+#include "cpus.h"
+#include "harness.h"
+#include "module.h"
+#include "raw.h"
+
+/* More than the coordinator visits in one turn on a CPU. */
+#define ENTRIES 100000
+#define NICENESS 19
+
+static void *entries[ENTRIES];
+static atomic_bool stop;
+static void *target;
+static int device;
+
+/* A location is not touched while its target lives, so it need not be mapped. */
+static void advance_link(void **entry)
+{
+	static atomic_ulong words;
+	uint64_t location = ++words * sizeof(void *);
+	struct gcheap_link add = { .location = location, .target = (uintptr_t)target };
+	struct gcheap_link move = { .location = (uintptr_t)*entry, .target = location };
+
+	if (*entry)
+		REQUIRE(!ioctl(device, GCHEAP_IOC_LINK_MOVE, &move));
+	else
+		REQUIRE(!ioctl(device, GCHEAP_IOC_LINK_ADD, &add));
+	*entry = (void *)location;
+}
+
+static void never_due(void *object, void *argument)
+{
+	REQUIRE(!"a finalizer of a live object");
+}
+
+/* Until a cycle has ended, each new object lies above the old ones. */
+static void advance_finalizer(void **entry)
+{
+	if (*entry)
+		REQUIRE(!gcheap_set_finalizer(*entry, NULL, NULL, GCHEAP_ORDER_NONE));
+	gcheap_store(entry, gcheap_alloc(8));
+	REQUIRE(!gcheap_set_finalizer(*entry, never_due, NULL, GCHEAP_ORDER_NONE));
+}
+
+static void *keep_advancing(void *argument)
+{
+	void (*advance)(void **entry) = argument;
+
+	for (unsigned int i = 0; !stop; i++)
+		advance(&entries[i % ENTRIES]);
+	return NULL;
+}
+
+static bool cycle_ends_beside(void (*advance)(void **entry))
+{
+	pthread_t thread;
+	bool ended;
+
+	REQUIRE(use_cpus(1));
+	start_manual_heap(GCHEAP_WRITE_BARRIER);
+	settle_kthreads();
+	device = raw_open();
+	gcheap_store(&target, gcheap_alloc(64));
+	for (unsigned int i = 0; i < ENTRIES; i++)
+		advance(&entries[i]);
+
+	/* The kernel threads take their priority from the first thread. */
+	thread = start_thread(keep_advancing, advance);
+	REQUIRE(!setpriority(PRIO_PROCESS, getpid(), NICENESS));
+	REQUIRE(WAIT_FOR(getpriority(PRIO_PROCESS, coordinator_of(getpid())) == NICENESS));
+
+	gc->collect_start();
+	ended = WAIT_FOR(STATUS(cycles_marked) == 2);
+	stop = true;
+	join_thread(thread);
+	return ended;
+}
+
+TEST(links)
+{
+	EXPECT_TRUE(cycle_ends_beside(advance_link));
+	EXPECT_EQ(ENTRIES, heap_stats().links);
+}
+
+TEST(finalizers)
+{
+	EXPECT_TRUE(cycle_ends_beside(advance_finalizer));
+	EXPECT_EQ(ENTRIES, heap_stats().finalizers);
+}
+
+TEST_HARNESS_MAIN
