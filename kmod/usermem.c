@@ -8,6 +8,7 @@
  * Fetching can wait for as long as the process likes, so it is done with no lock
  * held, and SIGKILL ends it; our kernel threads get one when the heap dies.
  */
+#include <linux/cred.h>
 #include <linux/highmem.h>
 #include <linux/kthread.h>
 #include <linux/sched/mm.h>
@@ -75,6 +76,18 @@ static bool holes_are_genuine(struct vm_area_struct *vma, unsigned long address)
 	return pmd_none(pmd) || (pmd_present(pmd) && !pmd_trans_huge(pmd));
 }
 
+/* FUSE in a user namespace refuses a kernel thread, so read as whoever opened the file. */
+static long get_file_page(struct vm_area_struct *vma, unsigned long address, unsigned int flags,
+			  struct page **page, int *locked)
+{
+	const struct cred *opener = get_cred(vma->vm_file->f_cred), *own = override_creds(opener);
+	long result = gch_get_user_page(vma->vm_mm, address, flags, page, locked);
+
+	revert_creds(own);
+	put_cred(opener);
+	return result;
+}
+
 static long get_page_in(struct vm_area_struct *vma, unsigned long address, unsigned int flags,
 			struct page **page, int *locked)
 {
@@ -82,6 +95,8 @@ static long get_page_in(struct vm_area_struct *vma, unsigned long address, unsig
 
 	if (!holes_are_genuine(vma, address))
 		flags &= ~FOLL_DUMP;
+	if (!vma_is_anonymous(vma) && vma->vm_file && current->flags & PF_KTHREAD)
+		return get_file_page(vma, address, flags, page, locked);
 	result = gch_get_user_page(vma->vm_mm, address, flags, page, locked);
 	return result == -EFAULT && flags & FOLL_DUMP && !*locked ? -EAGAIN : result;
 }
