@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Per-thread caches, across cycles and when their threads exit.
+ * Per-thread caches: across cycles, when their threads exit, and in a full heap.
  */
 #include <sys/syscall.h>
 
 #include "harness.h"
+#include "request.h"
 
 #define SIZE 100
 #define OBJECTS 16
@@ -122,6 +123,29 @@ TEST(cache_returns_after_a_raw_exit)
 	collect();
 	EXPECT_EQ(caches, heap_stats().caches);
 	EXPECT_LT(heap_stats().live_bytes, 16 * KIB);
+}
+
+/* Such a thread gets spans of twice this length, while there is room for them. */
+#define SHORT_SPAN_BYTES (32 * KIB)
+
+TEST(busy_thread_can_use_the_last_short_span)
+{
+	/* One of these leaves an odd number of short spans. */
+	for (size_t taken = SHORT_SPAN_BYTES; taken <= 2 * SHORT_SPAN_BYTES; taken *= 2) {
+		const uint32_t layout = GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE;
+		struct gcheap_refill refill = { .layout = layout, .size = 256 };
+		struct gcheap_alloc alloc = { .layout = layout, .size = taken };
+		struct raw_heap heap = raw_start_manual(GCHEAP_SIZE_UNIT);
+		struct gcheap_run *run = raw_cache(&heap)->runs;
+		int err;
+
+		ASSERT_EQ(0, request_issue(&heap, GCHEAP_IOC_ALLOC, &alloc));
+		while (!(err = request_issue(&heap, GCHEAP_IOC_REFILL, &refill)))
+			run->cursor = run->limit;
+		EXPECT_EQ(ENOMEM, err);
+		EXPECT_LT(heap.size - raw_stats(&heap).span_bytes, SHORT_SPAN_BYTES);
+		request_end_heap(&heap);
+	}
 }
 
 TEST_HARNESS_MAIN

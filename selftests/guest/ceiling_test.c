@@ -16,12 +16,6 @@
 
 static struct raw_heap heap;
 
-static void start(void)
-{
-	heap = raw_start(GCHEAP_SIZE_DEFAULT);
-	REQUIRE(!request_set(&heap, GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_OFF));
-}
-
 static int collect_raw(void)
 {
 	return request_issue(&heap, GCHEAP_IOC_COLLECT, &(struct gcheap_collect){});
@@ -46,7 +40,7 @@ TEST(of_caches)
 	if (write_text("/proc/sys/kernel/pid_max", "131072") ||
 	    write_text("/proc/sys/kernel/threads-max", "131072"))
 		SKIP(return, "only root can allow so many threads");
-	start();
+	heap = raw_start_manual(GCHEAP_SIZE_DEFAULT);
 	ASSERT_EQ(0, pipe(ends));
 	ASSERT_EQ(0, pthread_attr_init(&attributes));
 	ASSERT_EQ(0, pthread_attr_setstacksize(&attributes, STACK_BYTES));
@@ -70,7 +64,7 @@ TEST(of_finalizers)
 				      .layout = GCHEAP_LAYOUT_TINY };
 	struct gcheap_finalizer finalizer;
 
-	start();
+	heap = raw_start_manual(GCHEAP_SIZE_DEFAULT);
 	ASSERT_EQ(0, request_issue(&heap, GCHEAP_IOC_ALLOC, &block));
 	for (size_t i = 0; i <= GCHEAP_MAX_FINALIZERS; i++) {
 		finalizer = (struct gcheap_finalizer){ .object = block.address + 4 * i,
@@ -87,7 +81,7 @@ TEST(of_links)
 {
 	struct gcheap_link link = {};
 
-	start();
+	heap = raw_start_manual(GCHEAP_SIZE_DEFAULT);
 	link.target = request_object(&heap, GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE);
 	for (size_t i = 0; i <= GCHEAP_MAX_LINKS; i++) {
 		link.location += sizeof(long);

@@ -10,6 +10,7 @@
 #include "each.h"
 
 #define STACK_BYTES (64 * KIB)
+#define ARENA_BYTES (256 * MIB)
 #define RING 8
 #define RING_CYCLES 50
 #define BATON_LINKS 16
@@ -161,6 +162,29 @@ TEST_F(each, thread_leaves_a_stack_that_is_split_into_areas)
 	prepare(collect);
 	in_thread(visit_below_a_split, NULL);
 	expect_all_alive(_metadata);
+}
+
+/* Here the area below is an arena, which is no root. */
+TEST_F(each, thread_leaves_a_stack_that_has_no_guard_page)
+{
+	char *arena = mmap(NULL, ARENA_BYTES + MIB, PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	struct hidden unheld = new_hidden(64);
+	pthread_attr_t attributes;
+	pthread_t thread;
+
+	ASSERT_NE(MAP_FAILED, arena);
+	/* Unlike areas do not merge. */
+	ASSERT_EQ(0, madvise(arena, ARENA_BYTES, MADV_DONTFORK));
+	store_hidden((void **)arena, unheld, 0);
+	ASSERT_EQ(0, pthread_attr_init(&attributes));
+	ASSERT_EQ(0, pthread_attr_setstack(&attributes, arena + ARENA_BYTES, MIB));
+	prepare(collect);
+	ASSERT_EQ(0, pthread_create(&thread, &attributes, visit_coroutines, NULL));
+	join_thread(thread);
+
+	expect_all_alive(_metadata);
+	EXPECT_FALSE(is_alive(unheld));
 }
 
 /* The stack ends with its object, not with the heap's mapping. */

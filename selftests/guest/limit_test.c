@@ -14,6 +14,7 @@
 #define LIMIT (24 * MIB)
 #define LIVE_BYTES (8 * MIB)
 #define LEAK_LIMIT (5 * MIB)
+#define CROWD 1024
 #define CAPPED_CYCLES 10
 /* Far more than the collector can run before it is capped. */
 #define MAX_LEAK_CYCLES 5000
@@ -234,6 +235,28 @@ TEST_F(cgroup, limit_is_lowered_below_the_goal)
 	EXPECT_LE(churn(2 * LIMIT), LIMIT);
 	EXPECT_LT(heap_stats().goal_bytes, LIMIT);
 	EXPECT_TRUE(held_blocks_are_intact());
+}
+
+/* A user can make any number of groups, and they are added up without rescheduling. */
+TEST_F(cgroup, crowd_of_groups_is_not_added_up)
+{
+	const uint64_t whole = 256 * MIB * 31 / 32;
+	struct cgroup member;
+
+	start_manual_heap(0);
+	ASSERT_NE(MAP_FAILED, mmap(NULL, LIMIT, PROT_READ | PROT_WRITE,
+				   MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0));
+	collect();
+	EXPECT_LT(heap_stats().limit_bytes, whole - LIMIT);
+
+	member = cgroup_add_child(&self->group);
+	ASSERT_EQ(0, cgroup_write(&member, "cgroup.procs", "%d", getpid()));
+	/* Until the kernel threads have followed, the group has members of its own. */
+	ASSERT_TRUE(WAIT_FOR(!cgroup_write(&self->group, "cgroup.subtree_control", "+memory")));
+	for (unsigned int i = 0; i < CROWD; i++)
+		cgroup_add_child(&self->group);
+	collect();
+	EXPECT_EQ(whole, heap_stats().limit_bytes);
 }
 
 static int lower_limit(void *group)

@@ -25,9 +25,8 @@ static size_t page_table_bytes(pid_t pid)
 static struct raw_heap start_with_bulk(void)
 {
 	struct gcheap_alloc alloc = { .size = BULK, .layout = GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE };
-	struct raw_heap heap = raw_start(GCHEAP_SIZE_DEFAULT);
+	struct raw_heap heap = raw_start_manual(GCHEAP_SIZE_DEFAULT);
 
-	REQUIRE(!request_set(&heap, GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_OFF));
 	REQUIRE(!request_issue(&heap, GCHEAP_IOC_ALLOC, &alloc));
 	return heap;
 }

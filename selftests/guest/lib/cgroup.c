@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <ftw.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -21,10 +22,24 @@ bool cgroup_enter_new(struct cgroup *group)
 	return true;
 }
 
+struct cgroup cgroup_add_child(const struct cgroup *group)
+{
+	struct cgroup child;
+
+	snprintf(child.path, sizeof(child.path), "%.56s/XXXXXX", group->path);
+	REQUIRE(mkdtemp(child.path));
+	return child;
+}
+
+static int remove_directory(const char *path, const struct stat *status, int type, struct FTW *at)
+{
+	return type == FTW_DP && !WAIT_FOR(!rmdir(path));
+}
+
 void cgroup_remove(const struct cgroup *group)
 {
 	if (*group->path)
-		REQUIRE(WAIT_FOR(!rmdir(group->path)));
+		REQUIRE(!nftw(group->path, remove_directory, 2, FTW_DEPTH));
 }
 
 int cgroup_write(const struct cgroup *group, const char *file, const char *format, ...)

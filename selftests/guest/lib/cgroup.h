@@ -17,7 +17,8 @@ struct cgroup {
 
 /* Makes a group and moves the calling process into it. False if that is forbidden. */
 bool cgroup_enter_new(struct cgroup *group);
-/* Waits until the group is empty. Does nothing if none was made. */
+struct cgroup cgroup_add_child(const struct cgroup *group);
+/* Removes its children too, each when it is empty. Does nothing if none was made. */
 void cgroup_remove(const struct cgroup *group);
 
 /* Returns 0, or -1 with errno set. */

@@ -29,6 +29,15 @@ struct raw_heap raw_start(size_t size)
 	return heap;
 }
 
+struct raw_heap raw_start_manual(size_t size)
+{
+	struct gcheap_setting off = { .key = GCHEAP_SET_GCPERCENT, .value = GCHEAP_VALUE_OFF };
+	struct raw_heap heap = raw_start(size);
+
+	REQUIRE(!ioctl(heap.fd, GCHEAP_IOC_SET, &off));
+	return heap;
+}
+
 struct gcheap_cache *raw_cache(const struct raw_heap *heap)
 {
 	struct gcheap_cache_create create = {};

@@ -21,6 +21,8 @@ int raw_open(void);
 void *raw_map(int fd, size_t size);
 /* Opens, maps and starts a heap. */
 struct raw_heap raw_start(size_t size);
+/* The same, for one that collects only when asked to. */
+struct raw_heap raw_start_manual(size_t size);
 /* Creates the calling thread's cache. */
 struct gcheap_cache *raw_cache(const struct raw_heap *heap);
 struct gcheap_stats raw_stats(const struct raw_heap *heap);
