@@ -48,7 +48,7 @@ sort_files()
 	files=$(list_files)
 	while read -r file; do
 		case $file in
-		kmod/*.[ch] | uapi/*.h) kernel_c+=("$file") ;;
+		kmod/*.[ch] | uapi/*.h | selftests/traps/*.[ch]) kernel_c+=("$file") ;;
 		*.[ch]) user_c+=("$file") ;;
 		*.py) python+=("$file") ;;
 		*.go) go+=("$file") ;;

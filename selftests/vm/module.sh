@@ -17,14 +17,18 @@ kernel=$1
 variant=${2-}
 dir=$BUILD/kmod/$kernel${variant:+-$variant}
 cflags=-g
+sources=(kmod)
 # BTF is slow to make and no test reads it.
 args=(CONFIG_DEBUG_INFO_BTF_MODULES=)
 
 build()
 {
+	local source
 	mkdir -p "$dir/tree/kmod"
 	ln -sf "$TOP"/{Kbuild,Makefile,uapi} "$dir/tree"
-	ln -sf "$TOP"/kmod/*.[ch] "$dir/tree/kmod"
+	for source in "${sources[@]}"; do
+		ln -sf "$TOP/$source"/*.[ch] "$dir/tree/kmod"
+	done
 	find "$dir/tree/kmod" -xtype l -delete
 
 	kmake -C "$kdir" M="$dir/tree" KCFLAGS="$cflags" "${args[@]}" modules
@@ -37,8 +41,13 @@ build()
 case $variant in
 '') ;;
 nodirty) cflags+=" -DGCHEAP_NO_DIRTY_HELPERS" ;;
+traps)
+	sources+=(selftests/traps)
+	wraps=$(grep -oP '__wrap_\K\w+' "$TOP/selftests/traps/trap.h" | xargs printf ' --wrap=%s')
+	args+=("LDFLAGS_gcheap.o=$wraps")
+	;;
 lint) args+=(W=1 C=2 CF=-Wsparse-error) ;;
-*) die "unknown variant '$variant': choose nodirty or none" ;;
+*) die "unknown variant '$variant': choose nodirty, traps or none" ;;
 esac
 
 need gcc gcc-12 make libelf1
@@ -62,7 +71,7 @@ if [ "$identity" != "$(cat "$dir/kernel" 2>/dev/null)" ]; then
 fi
 
 # The kernel's makefile takes seconds to find that it has nothing to do.
-inputs=$(cd "$TOP" && find Kbuild Makefile kmod uapi selftests/vm/module.sh \
+inputs=$(cd "$TOP" && find Kbuild Makefile "${sources[@]}" uapi selftests/vm/module.sh \
 	-type f -exec sha256sum {} + | sort)
 if [ ! -e "$dir/gcheap.ko" ] ||
 	[ "$inputs" != "$(cat "$dir/inputs" 2>/dev/null)" ]; then
