@@ -316,27 +316,18 @@ void gch_caches_destroy(struct gch_heap *heap)
 	xa_destroy(&heap->caches.by_tid);
 }
 
-/* The bytes that a cache has left, which are also made ready for a cycle if @blacken is set. */
-static u64 visit_unused(struct gch_heap *heap, struct gch_cache *cache, bool blacken)
+static void blacken(struct gch_heap *heap, struct gch_cache *cache)
 {
 	unsigned long unused[GCH_REFILL_WORDS];
 	struct gch_run *run;
-	u64 bytes = 0;
 
 	spin_lock(&heap->lock);
-	list_for_each_entry(run, &cache->in_use, node) {
-		struct gch_span *span = run->span;
-
+	list_for_each_entry(run, &cache->in_use, node)
 		if (gch_run_unused(heap, run, unused))
-			bytes += span->size * (blacken ? gch_span_blacken(span, unused) :
-							 bitmap_weight(unused, span->nr_objects));
-	}
-	if (blacken) {
-		heap->mark.marked += bytes;
-		WRITE_ONCE(cache->shared->marked_size, 0);
-	}
+			heap->mark.marked += gch_span_blacken(run->span, unused) * run->span->size;
+	/* The range that the thread's barrier skips was black in the last cycle only. */
+	WRITE_ONCE(cache->shared->marked_size, 0);
 	spin_unlock(&heap->lock);
-	return bytes;
 }
 
 /*
@@ -356,7 +347,7 @@ void gch_caches_blacken(struct gch_heap *heap)
 	xa_for_each(&heap->caches.by_tid, tid, cache) {
 		/* A store that the last cycle's end interrupted may have left an entry. */
 		log_consume(cache, NULL);
-		visit_unused(heap, cache, true);
+		blacken(heap, cache);
 		cond_resched();
 	}
 	mutex_unlock(&heap->caches.lock);
@@ -376,6 +367,20 @@ void gch_caches_flush(struct gch_heap *heap, struct gch_marker *marker)
 	mutex_unlock(&heap->caches.lock);
 }
 
+static u64 unused_bytes(struct gch_heap *heap, struct gch_cache *cache)
+{
+	unsigned long unused[GCH_REFILL_WORDS];
+	struct gch_run *run;
+	u64 bytes = 0;
+
+	spin_lock(&heap->lock);
+	list_for_each_entry(run, &cache->in_use, node)
+		if (gch_run_unused(heap, run, unused))
+			bytes += bitmap_weight(unused, run->span->nr_objects) * run->span->size;
+	spin_unlock(&heap->lock);
+	return bytes;
+}
+
 /* Bytes that are allocated to caches, but not yet to the program. */
 u64 gch_caches_unused(struct gch_heap *heap)
 {
@@ -385,7 +390,7 @@ u64 gch_caches_unused(struct gch_heap *heap)
 
 	mutex_lock(&heap->caches.lock);
 	xa_for_each(&heap->caches.by_tid, tid, cache) {
-		bytes += visit_unused(heap, cache, false);
+		bytes += unused_bytes(heap, cache);
 		cond_resched();
 	}
 	mutex_unlock(&heap->caches.lock);
