@@ -2,8 +2,8 @@
 /*
  * The synthetic workloads; workloads.go does the same work. Each checks its own
  * result, and prints that, then its 99.9th percentile and worst stalls and the
- * collector's median pause, in nanoseconds. A stall is the time from the end of
- * one small step to the end of the next.
+ * collector's pause, in nanoseconds. A stall is the time from the end of one small
+ * step to the end of the next.
  */
 #include <stdbool.h>
 #include <stdint.h>
