@@ -24,6 +24,25 @@ prints()
 	same "$1" "$output"
 }
 
+# exits STATUS COMMAND...: keeps what it prints in $work/out and $work/err.
+exits()
+{
+	local status=0
+
+	"${@:2}" >"$work/out" 2>"$work/err" || status=$?
+	same "$1" $status && return
+	cat "$work/err"
+	return 1
+}
+
+# said TEXT: the last such command had this in its standard error.
+said()
+{
+	grep -qF -- "$1" "$work/err" && return
+	printf 'expected: %s\n      in: %s\n' "$1" "$(<"$work/err")"
+	return 1
+}
+
 # run_cases FUNCTION...: runs each in a subshell, up to its first failing command.
 run_cases()
 {

@@ -6,9 +6,7 @@
 # needs: gcc libc6-dev
 
 set -u
-
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
+. selftests/check.sh
 
 cat >"$work/main.c" <<'END'
 #include <gcheap.h>
@@ -30,11 +28,11 @@ int main(void)
 }
 END
 
-echo 1..1
-if cc -Iuserlib/include -Iuapi -pthread -o "$work/main" "$work/main.c" \
-	"$GCHEAP_BUILD/lib/libgcheap.a" && "$work/main"; then
-	echo "ok 1 static_library"
-else
-	echo "not ok 1 static_library"
-	exit 1
-fi
+static_library()
+{
+	cc -Iuserlib/include -Iuapi -pthread -o "$work/main" "$work/main.c" \
+		"$GCHEAP_BUILD/lib/libgcheap.a"
+	"$work/main"
+}
+
+run_cases static_library

@@ -7,13 +7,12 @@
 
 # shellcheck disable=SC2317 # The cases are called by name.
 set -u
+. selftests/check.sh
 export LC_ALL=C
 
 REAL_TREE=/usr/include/linux/netfilter
 
 wordindex=$GCHEAP_BUILD/examples/wordindex
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
 chmod 755 "$work"
 
 # Prints what wordindex should print for a directory.
@@ -23,7 +22,7 @@ expected()
 
 	# grep ends each file with a newline, so that words do not join.
 	find -H "$1" -type f -exec grep -ah '' {} + | tr -cs 'A-Za-z0-9_' '\n' |
-		grep . | sort | uniq -c | sort -k1,1nr -k2,2 >"$work/counts"
+		sed '/^$/d' | sort | uniq -c | sort -k1,1nr -k2,2 >"$work/counts"
 	echo "files: $(find -H "$1" -type f -printf . | wc -c)"
 	awk '{ n += $1 } END { printf "words: %d\ndistinct: %d\n", n, NR }' "$work/counts"
 	head -n 10 "$work/counts" | while read -r count word; do
@@ -31,22 +30,10 @@ expected()
 	done
 }
 
-# run STATUS COMMAND...: succeeds if the command exits with that status.
-run()
-{
-	"${@:2}" >"$work/out" 2>"$work/err"
-	[ $? = "$1" ]
-}
-
 # agrees DIRECTORY [THREADS]
 agrees()
 {
-	run 0 "$wordindex" "$@" && expected "$1" | diff - "$work/out"
-}
-
-said()
-{
-	grep -q "$1" "$work/err"
+	exits 0 "$wordindex" "$@" && expected "$1" | diff - "$work/out"
 }
 
 real_files()
@@ -56,8 +43,8 @@ real_files()
 
 one_thread_and_many()
 {
-	run 0 "$wordindex" "$REAL_TREE" 1 && mv "$work/out" "$work/one" &&
-		run 0 "$wordindex" "$REAL_TREE" 8 && diff "$work/one" "$work/out"
+	exits 0 "$wordindex" "$REAL_TREE" 1 && mv "$work/out" "$work/one" &&
+		exits 0 "$wordindex" "$REAL_TREE" 8 && diff "$work/one" "$work/out"
 }
 
 awkward_files()
@@ -88,7 +75,7 @@ collects_and_returns_memory()
 	GCHEAP_DEBUG=gctrace=1 agrees "$work/large" || return
 	before=$(sed -n 's/^RSS *\([0-9]*\).* with the index$/\1/p' "$work/err")
 	after=$(sed -n 's/^RSS *\([0-9]*\).* after dropping it$/\1/p' "$work/err")
-	said '^gc 2 ' && [ "$after" -lt "$before" ]
+	grep -q '^gc 2 ' "$work/err" && [ "$after" -lt "$before" ]
 }
 
 empty_directory()
@@ -99,12 +86,12 @@ empty_directory()
 
 missing_directory()
 {
-	run 2 "$wordindex" "$work/missing" && said 'missing: No such file' && [ ! -s "$work/out" ]
+	exits 2 "$wordindex" "$work/missing" && said 'missing: No such file' && [ ! -s "$work/out" ]
 }
 
 bad_arguments()
 {
-	run 2 "$wordindex" && said Usage && run 2 "$wordindex" "$work" 0 && said threads
+	exits 2 "$wordindex" && said Usage && exits 2 "$wordindex" "$work" 0 && said threads
 }
 
 unreadable_file()
@@ -117,22 +104,9 @@ unreadable_file()
 	chmod 0 "$work/locked/secret"
 	# Root keeps the device, which it owns, but loses its right to read anything.
 	[ "$(id -u)" != 0 ] || as_user=(setpriv '--bounding-set=-dac_override,-dac_read_search')
-	run 1 "${as_user[@]}" "$wordindex" "$work/locked" &&
+	exits 1 "${as_user[@]}" "$wordindex" "$work/locked" &&
 		said 'secret: Permission denied' && grep -qx 'words: 2' "$work/out"
 }
 
-cases=(real_files one_thread_and_many awkward_files collects_and_returns_memory
-	empty_directory missing_directory bad_arguments unreadable_file)
-status=0
-
-echo "1..${#cases[@]}"
-for i in "${!cases[@]}"; do
-	if "${cases[i]}"; then
-		echo "ok $((i + 1)) ${cases[i]}"
-	else
-		sed 's/^/# /' "$work/err"
-		echo "not ok $((i + 1)) ${cases[i]}"
-		status=1
-	fi
-done
-exit $status
+run_cases real_files one_thread_and_many awkward_files collects_and_returns_memory \
+	empty_directory missing_directory bad_arguments unreadable_file

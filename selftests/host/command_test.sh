@@ -8,11 +8,10 @@
 
 # shellcheck disable=SC2317 # The cases are called by name.
 set -u
+. selftests/check.sh
 
 gcheap=$(realpath "$GCHEAP_BUILD/bin/gcheap")
 dropin=$(realpath "$GCHEAP_BUILD/lib/gcheap")
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
 cd "$work" || exit
 
 # Version 1, which every release must read: add to this, but never change it.
@@ -29,13 +28,7 @@ END
 # gives STATUS ARGUMENT...
 gives()
 {
-	"$gcheap" "${@:2}" >out 2>err
-	[ $? = "$1" ]
-}
-
-said()
-{
-	grep -qF -- "$1" err
+	exits "$1" "$gcheap" "${@:2}"
 }
 
 # drawn ID: prints the outline of a path in the plot.
@@ -78,7 +71,7 @@ bad_arguments()
 		'release all 1' record 'record true' 'record 1 2' 'plot a b' 'doctor x'; do
 		# shellcheck disable=SC2086 # A list of arguments.
 		gives 2 $line && [ -s err ] && [ ! -s out ] && continue
-		echo "# gcheap $line"
+		echo "gcheap $line"
 		return 1
 	done
 	gives 2 $'\e[2J' && said '\x1b[2J'
@@ -185,20 +178,7 @@ plot_explains_bad_files()
 		gives 1 plot missing && said 'No such file' && gives 1 plot . && said 'Is a directory'
 }
 
-cases=(help_and_version bad_arguments full_disk run_sets_the_environment run_passes_the_status_on
-	run_judges_linkage plot_draws_the_figures plot_reads_edited_files
-	plot_skips_what_later_releases_add plot_survives_any_cut plot_draws_none_or_one_sample
-	plot_keeps_a_spike_in_a_long_recording plot_keeps_names_plain plot_explains_bad_files)
-status=0
-
-echo "1..${#cases[@]}"
-for i in "${!cases[@]}"; do
-	if "${cases[i]}"; then
-		echo "ok $((i + 1)) ${cases[i]}"
-	else
-		sed 's/^/# /' err
-		echo "not ok $((i + 1)) ${cases[i]}"
-		status=1
-	fi
-done
-exit $status
+run_cases help_and_version bad_arguments full_disk run_sets_the_environment \
+	run_passes_the_status_on run_judges_linkage plot_draws_the_figures plot_reads_edited_files \
+	plot_skips_what_later_releases_add plot_survives_any_cut plot_draws_none_or_one_sample \
+	plot_keeps_a_spike_in_a_long_recording plot_keeps_names_plain plot_explains_bad_files

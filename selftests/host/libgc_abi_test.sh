@@ -6,17 +6,15 @@
 #
 # needs: binutils gcc libgc-dev
 
-# shellcheck disable=SC2317 # The checks are called by name.
-set -uo pipefail
+# shellcheck disable=SC2317 # The cases are called by name.
+set -u
+. selftests/check.sh
 export LC_ALL=C
 
 OURS=$GCHEAP_BUILD/lib/gcheap/libgc.so.1
 THEIRS=$(cc -print-file-name=libgc.so.1)
 OBJECTS=$GCHEAP_BUILD/obj/userlib/libgc
 HEADERS=(gc.h gc_backptr.h gc_disclaim.h gc_gcj.h gc_inline.h gc_mark.h gc_typed.h javaxfc.h)
-
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
 
 exports()
 {
@@ -116,22 +114,6 @@ hints_and_refusals_are_documented_as_such()
 		diff <(defined_in refused) <(documented refused)
 }
 
-CHECKS=(
-	exports_every_public_symbol exports_nothing_else variables_have_the_same_sizes
-	declarations_agree structures_and_constants_agree every_symbol_is_documented_once
+run_cases exports_every_public_symbol exports_nothing_else variables_have_the_same_sizes \
+	declarations_agree structures_and_constants_agree every_symbol_is_documented_once \
 	hints_and_refusals_are_documented_as_such
-)
-
-echo "1..${#CHECKS[@]}"
-number=0
-status=0
-for check in "${CHECKS[@]}"; do
-	number=$((number + 1))
-	if "$check" 2>&1 | sed 's/^/# /'; then
-		echo "ok $number $check"
-	else
-		echo "not ok $number $check"
-		status=1
-	fi
-done
-exit $status
