@@ -4,6 +4,7 @@
  * whether it comes by request, through the heap's file or through the system's.
  */
 #include "harness.h"
+#include "peer.h"
 #include "request.h"
 
 #define MAX_PERIOD_MS (24 * 3600 * 1000)
@@ -67,13 +68,11 @@ static const char *const nonsense[] = {
 FIXTURE(bad)
 {
 	struct raw_heap heap;
-	char directory[64];
 };
 
 FIXTURE_SETUP(bad)
 {
 	self->heap = raw_start(GCHEAP_SIZE_UNIT);
-	snprintf(self->directory, sizeof(self->directory), SYSFS "/heaps/%d", getpid());
 }
 
 FIXTURE_TEARDOWN(bad)
@@ -157,23 +156,22 @@ static void spoil_file(struct __test_metadata *_metadata, const char *directory,
 
 TEST_F(bad, heap_files)
 {
-	char path[128], text[64];
+	const char *path;
+	char text[64];
 
 	for (int i = 0; i < ARRAY_SIZE(settings); i++)
 		if (settings[i].file)
-			spoil_file(_metadata, self->directory, &settings[i]);
+			spoil_file(_metadata, peer_file(getpid(), "."), &settings[i]);
 
-	snprintf(path, sizeof(path), "%s/trigger", self->directory);
+	path = peer_file(getpid(), "trigger");
 	refuse_nonsense(_metadata, path);
 	EXPECT_ERRNO(EACCES, read_text(path, text, sizeof(text)));
 	ASSERT_EQ(0, request_issue(&self->heap, GCHEAP_IOC_DISABLE, NULL));
 	EXPECT_ERRNO(EBUSY, write_text(path, "collect"));
 	EXPECT_EQ(0, raw_stats(&self->heap).cycles);
 
-	snprintf(path, sizeof(path), "%s/marking", self->directory);
-	EXPECT_ERRNO(EACCES, write_text(path, "dirty"));
-	snprintf(path, sizeof(path), "%s/stats/cycles", self->directory);
-	EXPECT_ERRNO(EACCES, write_text(path, "1"));
+	EXPECT_ERRNO(EACCES, write_text(peer_file(getpid(), "marking"), "dirty"));
+	EXPECT_ERRNO(EACCES, write_text(peer_file(getpid(), "stats/cycles"), "1"));
 }
 
 TEST_F(bad, system_files)

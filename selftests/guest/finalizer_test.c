@@ -2,8 +2,8 @@
 /*
  * Finalizers: when they run, where, in what order, and what they may touch.
  */
-#include "harness.h"
 #include "load.h"
+#include "mode_fixture.h"
 
 #define LINKS 1000
 
@@ -90,46 +90,28 @@ static size_t finalize(void)
 	return count;
 }
 
-FIXTURE(on_demand)
-{
-	void *root;
-};
+static void *root;
 
-FIXTURE_VARIANT(on_demand)
-{
-	unsigned int flags;
-};
-
-FIXTURE_VARIANT_ADD(on_demand, barrier)
-{
-	.flags = GCHEAP_WRITE_BARRIER,
-};
-
-FIXTURE_VARIANT_ADD(on_demand, plain)
-{
-	.flags = 0,
-};
-
-FIXTURE_SETUP(on_demand)
+FIXTURE_SETUP(mode)
 {
 	start_manual_heap(variant->flags | GCHEAP_FINALIZE_ON_DEMAND);
 	set_setting(GCHEAP_SET_POISON, 1);
 }
 
-FIXTURE_TEARDOWN(on_demand)
+FIXTURE_TEARDOWN(mode)
 {
 	EXPECT_EQ(0, calls.damaged);
 }
 
-TEST_F(on_demand, runs_once_when_unreachable)
+TEST_F(mode, runs_once_when_unreachable)
 {
 	struct chain chain = { .length = 1 };
 
 	in_thread(build_chain, &chain);
-	store_hidden(&self->root, chain.head, 0);
+	store_hidden(&root, chain.head, 0);
 	EXPECT_EQ(0, finalize());
 
-	store_hidden(&self->root, hide(NULL), 0);
+	store_hidden(&root, hide(NULL), 0);
 	EXPECT_EQ(1, finalize());
 	EXPECT_EQ(0, finalize());
 	EXPECT_STREQ("a", calls.names);
@@ -138,7 +120,7 @@ TEST_F(on_demand, runs_once_when_unreachable)
 	EXPECT_EQ(0, heap_stats().finalizers);
 }
 
-TEST_F(on_demand, waits_intact_until_asked_for)
+TEST_F(mode, waits_intact_until_asked_for)
 {
 	struct chain chain = { .length = 1 };
 
@@ -151,7 +133,7 @@ TEST_F(on_demand, waits_intact_until_asked_for)
 	EXPECT_EQ(gettid(), calls.thread);
 }
 
-TEST_F(on_demand, dependency_order_takes_a_cycle_each)
+TEST_F(mode, dependency_order_takes_a_cycle_each)
 {
 	struct chain chain = { .length = 3 };
 
@@ -161,7 +143,7 @@ TEST_F(on_demand, dependency_order_takes_a_cycle_each)
 	EXPECT_STREQ("abc", calls.names);
 }
 
-TEST_F(on_demand, dependency_order_never_finalizes_a_circle)
+TEST_F(mode, dependency_order_never_finalizes_a_circle)
 {
 	struct chain chain = { .length = 2, .circular = true };
 
@@ -171,7 +153,7 @@ TEST_F(on_demand, dependency_order_never_finalizes_a_circle)
 	EXPECT_TRUE(is_alive(chain.head));
 }
 
-TEST_F(on_demand, unordered_finalizes_a_circle_at_once)
+TEST_F(mode, unordered_finalizes_a_circle_at_once)
 {
 	struct chain chain = { .length = 2,
 			       .orders = { GCHEAP_ORDER_NONE, GCHEAP_ORDER_NONE },
@@ -183,7 +165,7 @@ TEST_F(on_demand, unordered_finalizes_a_circle_at_once)
 	EXPECT_FALSE(is_alive(chain.head));
 }
 
-TEST_F(on_demand, pointer_to_itself_can_be_ignored)
+TEST_F(mode, pointer_to_itself_can_be_ignored)
 {
 	struct chain chain = { .length = 1,
 			       .orders = { GCHEAP_ORDER_IGNORE_SELF },
@@ -193,7 +175,7 @@ TEST_F(on_demand, pointer_to_itself_can_be_ignored)
 	EXPECT_EQ(1, finalize());
 }
 
-TEST_F(on_demand, last_waits_for_an_unordered_one)
+TEST_F(mode, last_waits_for_an_unordered_one)
 {
 	struct chain chain = { .length = 2, .orders = { GCHEAP_ORDER_NONE, GCHEAP_ORDER_LAST } };
 
@@ -211,7 +193,7 @@ static void *inspect_and_rearm(void *unused)
 	return NULL;
 }
 
-TEST_F(on_demand, resurrected_object_lives_on)
+TEST_F(mode, resurrected_object_lives_on)
 {
 	struct chain chain = { .length = 1, .resurrect = true };
 
@@ -235,7 +217,7 @@ static void *remove_one_and_free_the_other(void *argument)
 	return NULL;
 }
 
-TEST_F(on_demand, removing_or_freeing_cancels)
+TEST_F(mode, removing_or_freeing_cancels)
 {
 	struct chain chain = { .length = 2 };
 

@@ -63,14 +63,6 @@ static int capture(void (*function)(void))
 	return wait_child(child);
 }
 
-static long count_threads(void)
-{
-	char status[4096];
-
-	REQUIRE(!read_text("/proc/self/status", status, sizeof(status)));
-	return strtol(strstr(status, "Threads:") + strlen("Threads:"), NULL, 10);
-}
-
 static void push_nothing(void)
 {
 }
@@ -90,9 +82,9 @@ TEST(defaults)
 	sigaction(GC_get_suspend_signal(), NULL, &action);
 	EXPECT_TRUE(action.sa_handler == SIG_DFL);
 
-	EXPECT_EQ(1, count_threads());
+	EXPECT_EQ(1, process_status(getpid(), "Threads"));
 	GC_set_push_other_roots(push_nothing);
-	EXPECT_EQ(2, count_threads());
+	EXPECT_EQ(2, process_status(getpid(), "Threads"));
 }
 
 TEST(environment)

@@ -8,6 +8,7 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include "capture.h"
 #include "harness.h"
 
 #define NOBODY 65534
@@ -56,9 +57,6 @@ TEST(init_is_optional_and_repeatable)
 FIXTURE(device)
 {
 	dev_t number;
-	int init_error;
-	void *object;
-	char message[1024];
 };
 
 FIXTURE_SETUP(device)
@@ -78,30 +76,21 @@ FIXTURE_TEARDOWN(device)
 {
 }
 
-/* Tries twice to get a heap, recording the results and what went to standard error. */
-static void try_heap(FIXTURE_DATA(device) * self)
+static void expect_advice(struct __test_metadata *_metadata, int error, const char *advice)
 {
-	int capture = memfd_create("stderr", 0);
-	int saved = dup(STDERR_FILENO);
-
-	REQUIRE(capture >= 0 && saved >= 0);
-	dup2(capture, STDERR_FILENO);
-	self->init_error = gcheap_init(0) ? errno : 0;
-	self->object = gcheap_alloc(16);
-	dup2(saved, STDERR_FILENO);
-	REQUIRE(pread(capture, self->message, sizeof(self->message) - 1, 0) >= 0);
-}
-
-static void expect_advice(struct __test_metadata *_metadata, FIXTURE_DATA(device) * self, int error,
-			  const char *advice)
-{
-	const char *message = self->message;
+	const char *message;
+	int init_error;
+	void *object;
 	size_t half;
 
-	try_heap(self);
+	begin_capture();
+	init_error = gcheap_init(0) ? errno : 0;
+	object = gcheap_alloc(16);
+	message = end_capture();
+
 	half = strlen(message) / 2;
-	EXPECT_EQ(error, self->init_error);
-	EXPECT_EQ(NULL, self->object);
+	EXPECT_EQ(error, init_error);
+	EXPECT_EQ(NULL, object);
 	EXPECT_TRUE(strstr(message, DEVICE) && strstr(message, advice))
 	{
 		TH_LOG("it said: %s", message);
@@ -112,14 +101,14 @@ static void expect_advice(struct __test_metadata *_metadata, FIXTURE_DATA(device
 
 TEST_F(device, missing)
 {
-	expect_advice(_metadata, self, ENOENT, "modprobe");
+	expect_advice(_metadata, ENOENT, "modprobe");
 }
 
 TEST_F(device, forbidden)
 {
 	ASSERT_EQ(0, mknod(DEVICE, S_IFCHR | 0600, self->number));
 	ASSERT_EQ(0, setresuid(NOBODY, NOBODY, NOBODY));
-	expect_advice(_metadata, self, EACCES, "group");
+	expect_advice(_metadata, EACCES, "group");
 }
 
 TEST_HARNESS_MAIN

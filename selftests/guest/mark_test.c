@@ -2,41 +2,23 @@
 /*
  * Which pointers inside the heap keep an object alive, in graphs of every shape.
  */
-#include "harness.h"
+#include "mode_fixture.h"
 
 #define OBLET (128 * KIB)
 
-FIXTURE(mark)
-{
-	void *root;
-};
+static void *root;
 
-FIXTURE_VARIANT(mark)
-{
-	unsigned int flags;
-};
-
-FIXTURE_VARIANT_ADD(mark, barrier)
-{
-	.flags = GCHEAP_WRITE_BARRIER,
-};
-
-FIXTURE_VARIANT_ADD(mark, plain)
-{
-	.flags = 0,
-};
-
-FIXTURE_SETUP(mark)
+FIXTURE_SETUP(mode)
 {
 	start_manual_heap(variant->flags);
 	ASSERT_EQ(0, gcheap_set(GCHEAP_SET_POISON, 1));
 }
 
-FIXTURE_TEARDOWN(mark)
+FIXTURE_TEARDOWN(mode)
 {
 }
 
-TEST_F(mark, interior_and_end_pointers_retain)
+TEST_F(mode, interior_and_end_pointers_retain)
 {
 	static const size_t sizes[] = { 1, 16, 48, 256, 4 * KIB, 32 * KIB, 64 * KIB };
 	void **holder = gcheap_alloc(sizeof(*holder));
@@ -61,7 +43,7 @@ TEST_F(mark, interior_and_end_pointers_retain)
 	gcheap_keep_alive(holder);
 }
 
-TEST_F(mark, pointer_free_objects_retain_nothing)
+TEST_F(mode, pointer_free_objects_retain_nothing)
 {
 	static const size_t sizes[] = { 8, 64, 8 * KIB, 64 * KIB };
 
@@ -77,24 +59,24 @@ TEST_F(mark, pointer_free_objects_retain_nothing)
 	}
 }
 
-TEST_F(mark, unreachable_cycles_die)
+TEST_F(mode, unreachable_cycles_die)
 {
 	struct hidden a = new_hidden(32), b = new_hidden(32);
 
-	store_hidden(&self->root, a, 0);
+	store_hidden(&root, a, 0);
 	store_hidden(reveal(a), b, 0);
 	store_hidden(reveal(b), a, 0);
 	collect();
 	EXPECT_TRUE(is_alive(a));
 	EXPECT_TRUE(is_alive(b));
-	store_hidden(&self->root, hide(NULL), 0);
+	store_hidden(&root, hide(NULL), 0);
 	collect();
 	EXPECT_FALSE(is_alive(a));
 	EXPECT_FALSE(is_alive(b));
 }
 
 /* Pointers sit in the first and last word of each oblet; the last oblet is short. */
-TEST_F(mark, every_oblet_is_scanned)
+TEST_F(mode, every_oblet_is_scanned)
 {
 	const size_t size = 8 * OBLET + 24;
 	char *large = gcheap_alloc(size);
@@ -115,7 +97,7 @@ TEST_F(mark, every_oblet_is_scanned)
 	gcheap_keep_alive(large);
 }
 
-TEST_F(mark, wide_graph)
+TEST_F(mode, wide_graph)
 {
 	const size_t width = 100000;
 	struct link **lists = gcheap_alloc(width * sizeof(*lists));
@@ -128,7 +110,7 @@ TEST_F(mark, wide_graph)
 		ASSERT_EQ(2, list_length(lists[i]));
 }
 
-TEST_F(mark, deep_graph)
+TEST_F(mode, deep_graph)
 {
 	const size_t length = 300000;
 	struct link *list = new_list(length);
@@ -138,7 +120,7 @@ TEST_F(mark, deep_graph)
 	EXPECT_EQ(length, list_length(list));
 }
 
-TEST_F(mark, bushy_graph)
+TEST_F(mode, bushy_graph)
 {
 	struct tree *tree = new_tree(17);
 

@@ -38,14 +38,6 @@ static void *short_life(void *argument)
 	return NULL;
 }
 
-static bool is_only_thread(void)
-{
-	char text[4 * KIB];
-
-	REQUIRE(!read_text("/proc/self/status", text, sizeof(text)));
-	return strstr(text, "\nThreads:\t1\n");
-}
-
 static void run_threads(unsigned int count)
 {
 	pthread_t threads[AT_ONCE];
@@ -56,7 +48,7 @@ static void run_threads(unsigned int count)
 		for (unsigned int i = 0; i < AT_ONCE; i++)
 			join_thread(threads[i]);
 	}
-	REQUIRE(WAIT_FOR(is_only_thread()));
+	REQUIRE(WAIT_FOR(process_status(getpid(), "Threads") == 1));
 	collect();
 }
 

@@ -7,6 +7,7 @@
 #include "capture.h"
 #include "harness.h"
 #include "load.h"
+#include "peer.h"
 
 #define MIN_HEAP (4 * MIB)
 #define OFF GCHEAP_VALUE_OFF
@@ -14,10 +15,7 @@
 /* These two return text that lasts until the next call. */
 static const char *heap_file(const char *name)
 {
-	static char path[128];
-
-	snprintf(path, sizeof(path), SYSFS "/heaps/%d/%s", getpid(), name);
-	return path;
+	return peer_file(getpid(), name);
 }
 
 static const char *contents(const char *path)
@@ -114,10 +112,7 @@ TEST(mode_decides_the_marking)
 
 static int write_trigger(void *word)
 {
-	char path[128];
-
-	snprintf(path, sizeof(path), SYSFS "/heaps/%d/trigger", getppid());
-	return write_text(path, word) ? errno : 0;
+	return write_text(peer_file(getppid(), "trigger"), word) ? errno : 0;
 }
 
 TEST(trigger_file_runs_cycles_for_another_process)

@@ -2,8 +2,9 @@
 /*
  * Weak references and pools, between cycles and during them.
  */
-#include "harness.h"
+#include "hold.h"
 #include "load.h"
+#include "mode_fixture.h"
 
 #define LINKS 100
 #define RACE_SLOTS 32
@@ -54,53 +55,35 @@ static void start_heap(unsigned int flags)
 	set_setting(GCHEAP_SET_POISON, 1);
 }
 
-FIXTURE(heap)
-{
-	void *root;
-};
+static void *root;
 
-FIXTURE_VARIANT(heap)
-{
-	unsigned int flags;
-};
-
-FIXTURE_VARIANT_ADD(heap, barrier)
-{
-	.flags = GCHEAP_WRITE_BARRIER,
-};
-
-FIXTURE_VARIANT_ADD(heap, plain)
-{
-	.flags = 0,
-};
-
-FIXTURE_SETUP(heap)
+FIXTURE_SETUP(mode)
 {
 	start_heap(variant->flags);
 }
 
-FIXTURE_TEARDOWN(heap)
+FIXTURE_TEARDOWN(mode)
 {
 }
 
-TEST_F(heap, weak_is_cleared_when_its_target_dies)
+TEST_F(mode, weak_is_cleared_when_its_target_dies)
 {
 	in_thread(make_weak, NULL);
-	store_hidden(&self->root, target, 0);
+	store_hidden(&root, target, 0);
 	collect();
 	EXPECT_TRUE(weak_refers_to(target));
 
-	store_hidden(&self->root, hide(NULL), 0);
+	store_hidden(&root, hide(NULL), 0);
 	collect();
 	EXPECT_TRUE(weak_refers_to(hide(NULL)));
 	EXPECT_FALSE(is_alive(target));
 	EXPECT_EQ(0, heap_stats().links);
 }
 
-TEST_F(heap, dead_weak_leaves_no_link)
+TEST_F(mode, dead_weak_leaves_no_link)
 {
 	in_thread(make_weak, NULL);
-	store_hidden(&self->root, target, 0);
+	store_hidden(&root, target, 0);
 	EXPECT_EQ(1, heap_stats().links);
 	store_hidden((void **)&weak, hide(NULL), 0);
 	collect();
@@ -118,7 +101,7 @@ static void *set_finalizer(void *unused)
 	return NULL;
 }
 
-TEST_F(heap, weak_is_cleared_before_the_finalizer_runs)
+TEST_F(mode, weak_is_cleared_before_the_finalizer_runs)
 {
 	in_thread(make_weak, NULL);
 	in_thread(set_finalizer, NULL);
@@ -128,7 +111,7 @@ TEST_F(heap, weak_is_cleared_before_the_finalizer_runs)
 	EXPECT_EQ(1, gcheap_run_finalizers());
 }
 
-TEST_F(heap, pool_returns_each_object_once)
+TEST_F(mode, pool_returns_each_object_once)
 {
 	void *one = gcheap_alloc(64), *two = gcheap_alloc(64), *first, *second;
 	struct gcheap_pool *spares = gcheap_pool_new();
@@ -143,7 +126,7 @@ TEST_F(heap, pool_returns_each_object_once)
 	EXPECT_EQ(NULL, gcheap_pool_get(spares));
 }
 
-TEST_F(heap, cycle_empties_a_pool)
+TEST_F(mode, cycle_empties_a_pool)
 {
 	struct link *list;
 
@@ -157,23 +140,14 @@ TEST_F(heap, cycle_empties_a_pool)
 	EXPECT_EQ(list, gcheap_pool_get(pool));
 }
 
-static atomic_bool race_over;
-
-static void *run_cycles(void *unused)
-{
-	while (!race_over)
-		collect();
-	return NULL;
-}
-
 /* Cycles end at arbitrary points of the loop, which must never get a dead object. */
-TEST_F(heap, reads_race_with_cycles)
+TEST_F(mode, reads_race_with_cycles)
 {
 	struct gcheap_weak *slots[RACE_SLOTS] = {};
 	struct gcheap_pool *spares = gcheap_pool_new();
-	pthread_t collector = start_thread(run_cycles, NULL);
 	unsigned int hits = 0, cleared = 0;
 
+	start_collecting();
 	for (unsigned int step = 0; cleared < RACE_CLEARED; step++) {
 		/* Some slots are read seldom, so that their targets can die. */
 		struct gcheap_weak **slot = &slots[__builtin_ctz(step + 1)];
@@ -189,8 +163,7 @@ TEST_F(heap, reads_race_with_cycles)
 		}
 		ASSERT_EQ(LINKS, list_length(list));
 	}
-	race_over = true;
-	join_thread(collector);
+	stop_collecting();
 	TH_LOG("%u reads found their target, and %u found it gone", hits, cleared);
 	EXPECT_GT(hits, 0);
 }

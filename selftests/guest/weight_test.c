@@ -13,13 +13,7 @@
 
 static size_t page_table_bytes(pid_t pid)
 {
-	char path[64], text[4096], *line;
-
-	snprintf(path, sizeof(path), "/proc/%d/status", pid);
-	REQUIRE(!read_text(path, text, sizeof(text)));
-	line = strstr(text, "VmPTE:");
-	REQUIRE(line);
-	return strtoul(line + strlen("VmPTE:"), NULL, 10) * KIB;
+	return process_status(pid, "VmPTE") * KIB;
 }
 
 static struct raw_heap start_with_bulk(void)

@@ -14,7 +14,6 @@ static struct {
 	void (*init)(void);
 	void *(*malloc)(size_t size);
 	void *(*malloc_atomic)(size_t size);
-	void *(*realloc)(void *object, size_t size);
 	unsigned long (*make_descriptor)(const unsigned long *map, size_t words);
 	void *(*malloc_explicitly_typed)(size_t size, unsigned long descriptor);
 	void (*gcollect)(void);
@@ -38,7 +37,6 @@ static void start(void)
 	IMPORT(library, init);
 	IMPORT(library, malloc);
 	IMPORT(library, malloc_atomic);
-	IMPORT(library, realloc);
 	IMPORT(library, make_descriptor);
 	IMPORT(library, malloc_explicitly_typed);
 	IMPORT(library, gcollect);
@@ -96,11 +94,6 @@ static struct typed *alloc_typed(void)
 	return libgc.malloc_explicitly_typed(sizeof(struct typed), libgc.make_descriptor(&map, 2));
 }
 
-static void *resize(void *object, size_t size)
-{
-	return libgc.realloc(object, size);
-}
-
 static void collect(void)
 {
 	libgc.gcollect();
@@ -156,7 +149,6 @@ const struct interface drop_in = {
 	.alloc = alloc,
 	.alloc_noscan = alloc_noscan,
 	.alloc_typed = alloc_typed,
-	.realloc = resize,
 	.collect = collect,
 	.collect_start = collect_start,
 	.add_root = add_root,

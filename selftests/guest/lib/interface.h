@@ -31,7 +31,6 @@ struct interface {
 	void *(*alloc)(size_t size);
 	void *(*alloc_noscan)(size_t size);
 	struct typed *(*alloc_typed)(void);
-	void *(*realloc)(void *object, size_t size);
 
 	void (*collect)(void);
 	void (*collect_start)(void);

@@ -11,6 +11,7 @@
 /* A pointer-free size of which a span holds only a few. */
 #define BLOCK_BYTES (16 * KIB)
 
+/* Unlike heap_set(), these go through libgcheap, which starts a heap if there is none. */
 void set_setting(unsigned int key, int64_t value);
 int64_t get_setting(unsigned int key);
 /* Waits for a cycle to finish marking. It must be one of the latest. */

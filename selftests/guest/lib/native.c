@@ -87,7 +87,6 @@ static void *weak_get(void *weak)
 	.alloc = gcheap_alloc,			\
 	.alloc_noscan = gcheap_alloc_noscan,	\
 	.alloc_typed = alloc_typed,		\
-	.realloc = gcheap_realloc,		\
 	.collect = collect,			\
 	.collect_start = collect_start,		\
 	.add_root = add_root,			\

@@ -155,6 +155,19 @@ bool read_task(pid_t id, struct task_info *task)
 	return true;
 }
 
+size_t process_status(pid_t pid, const char *field)
+{
+	char path[64], text[4096], label[32];
+	const char *line;
+
+	snprintf(path, sizeof(path), "/proc/%d/status", pid);
+	snprintf(label, sizeof(label), "\n%s:", field);
+	REQUIRE(!read_text(path, text, sizeof(text)));
+	line = strstr(text, label);
+	REQUIRE(line);
+	return strtoul(line + strlen(label), NULL, 10);
+}
+
 size_t rss_bytes(void)
 {
 	char text[256];
