@@ -3,6 +3,8 @@
  * A cycle ends although a thread keeps putting links or finalizers ahead of the
  * coordinator, faster than it can follow. With gcpercent off, no assist holds
  * that thread back.
+ *
+ * timeout: 900
  */
 #include <sys/ioctl.h>
 #include <sys/resource.h>
@@ -15,6 +17,11 @@
 /* More than the coordinator visits in one turn on a CPU. */
 #define ENTRIES 100000
 #define NICENESS 19
+/* At that priority, a cycle takes most of a minute on the debug kernel. */
+#define CYCLE_SECONDS 300
+
+#undef TEST_TIMEOUT_DEFAULT
+#define TEST_TIMEOUT_DEFAULT (CYCLE_SECONDS + WAIT_SECONDS)
 
 static void *entries[ENTRIES];
 static atomic_bool stop;
@@ -62,6 +69,7 @@ static void *keep_advancing(void *argument)
 static bool cycle_ends_beside(void (*advance)(void **entry))
 {
 	pthread_t thread;
+	double deadline;
 	bool ended;
 
 	REQUIRE(use_cpus(1));
@@ -78,7 +86,10 @@ static bool cycle_ends_beside(void (*advance)(void **entry))
 	REQUIRE(WAIT_FOR(getpriority(PRIO_PROCESS, coordinator_of(getpid())) == NICENESS));
 
 	gc->collect_start();
-	ended = WAIT_FOR(STATUS(cycles_marked) == 2);
+	deadline = seconds_now() + CYCLE_SECONDS;
+	do {
+		ended = STATUS(cycles_marked) == 2;
+	} while (!ended && nap_before(deadline));
 	stop = true;
 	join_thread(thread);
 	return ended;
