@@ -203,7 +203,8 @@ int gch_finalizers_copy(struct gch_heap *parent, struct gch_heap *child)
 	unsigned long key;
 	int err;
 
-	mutex_lock(&set->lock);
+	if (mutex_lock_killable(&set->lock))
+		return -EINTR;
 	err = copy_as_ready(child, &set->ready) ?: copy_as_ready(child, &set->selected);
 	xa_for_each(&set->registered, key, entry) {
 		err = err ?: entry_add(child, entry);

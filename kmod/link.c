@@ -175,7 +175,8 @@ int gch_links_copy(struct gch_heap *parent, struct gch_heap *child)
 	unsigned int kind;
 	int err = 0;
 
-	mutex_lock(&parent->links.lock);
+	if (mutex_lock_killable(&parent->links.lock))
+		return -EINTR;
 	for (kind = 0; kind < GCH_LINK_KINDS && !err; kind++)
 		err = copy_set(&parent->links.sets[kind], child, kind);
 	mutex_unlock(&parent->links.lock);
