@@ -237,7 +237,28 @@ TEST_F(cgroup, limit_is_lowered_below_the_goal)
 	EXPECT_TRUE(held_blocks_are_intact());
 }
 
-/* A user can make any number of groups, and they are added up without rescheduling. */
+static int lower_limit(void *group)
+{
+	return cgroup_write(group, "memory.max", "%lu", LIMIT) ? 1 : 0;
+}
+
+/* No page is free, so only a cycle can make room before the kernel resorts to killing. */
+TEST_F(cgroup, limit_is_lowered_below_the_garbage)
+{
+	start_manual_heap(0);
+	hold_blocks(LIVE_BYTES);
+	collect();
+	ASSERT_GT(churn(LIMIT), LIMIT);
+
+	ASSERT_EQ(0, wait_child(start_child(lower_limit, &self->group)));
+	EXPECT_LE(churn(2 * LIMIT), LIMIT);
+	EXPECT_TRUE(held_blocks_are_intact());
+}
+
+/*
+ * A user can make any number of groups, and they are added up without rescheduling.
+ * This comes last, because the kernel is busy removing them for a while afterwards.
+ */
 TEST_F(cgroup, crowd_of_groups_is_not_added_up)
 {
 	const uint64_t whole = 256 * MIB * 31 / 32;
@@ -257,24 +278,6 @@ TEST_F(cgroup, crowd_of_groups_is_not_added_up)
 		cgroup_add_child(&self->group);
 	collect();
 	EXPECT_EQ(whole, heap_stats().limit_bytes);
-}
-
-static int lower_limit(void *group)
-{
-	return cgroup_write(group, "memory.max", "%lu", LIMIT) ? 1 : 0;
-}
-
-/* No page is free, so only a cycle can make room before the kernel resorts to killing. */
-TEST_F(cgroup, limit_is_lowered_below_the_garbage)
-{
-	start_manual_heap(0);
-	hold_blocks(LIVE_BYTES);
-	collect();
-	ASSERT_GT(churn(LIMIT), LIMIT);
-
-	ASSERT_EQ(0, wait_child(start_child(lower_limit, &self->group)));
-	EXPECT_LE(churn(2 * LIMIT), LIMIT);
-	EXPECT_TRUE(held_blocks_are_intact());
 }
 
 TEST_HARNESS_MAIN

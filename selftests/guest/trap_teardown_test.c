@@ -29,11 +29,19 @@ static int read_cycles(void *owner)
 	return peer_number(*(pid_t *)owner, "stats/cycles");
 }
 
-static bool is_in_state(pid_t id, char state)
+static bool has_exited(pid_t id)
 {
 	struct task_info task;
 
-	return read_task(id, &task) && task.state == state;
+	return read_task(id, &task) && task.state == 'Z';
+}
+
+static bool is_draining(pid_t id)
+{
+	char path[64], stack[2048];
+
+	snprintf(path, sizeof(path), "/proc/%d/stack", id);
+	return !read_text(path, stack, sizeof(stack)) && strstr(stack, "kernfs_drain");
 }
 
 TEST_F(trap, slow_reader_in_sysfs_holds_up_no_other_heap)
@@ -46,12 +54,12 @@ TEST_F(trap, slow_reader_in_sysfs_holds_up_no_other_heap)
 	reader = start_child(read_cycles, &owner.pid);
 	ASSERT_TRUE(WAIT_FOR(trap_sprung()));
 	tell(owner.socket);
-	ASSERT_TRUE(WAIT_FOR(is_in_state(owner.pid, 'D')));
+	ASSERT_TRUE(WAIT_FOR(is_draining(owner.pid)));
 
 	other = peer_start(own_a_heap, NULL);
 	tell(other.socket);
-	EXPECT_TRUE(WAIT_FOR(is_in_state(other.pid, 'Z')));
-	EXPECT_FALSE(is_in_state(owner.pid, 'Z'));
+	EXPECT_TRUE(WAIT_FOR(has_exited(other.pid)));
+	EXPECT_FALSE(has_exited(owner.pid));
 
 	clear_trap();
 	EXPECT_EQ(0, wait_child(other.pid));
@@ -159,9 +167,10 @@ TEST_F(trap, only_a_task_that_can_wait_for_a_teardown_does)
 {
 	pthread_t thread = hold_teardown(&self->group);
 
+	/* This comes first because nobody waits after a few seconds. */
+	EXPECT_TRUE(WAIT_FOR(reclaim(0).sleeps));
 	EXPECT_EQ(0, reclaim(TRAP_RECLAIM_KTHREAD).sleeps);
 	EXPECT_EQ(0, reclaim(TRAP_RECLAIM_NOFS).sleeps);
-	EXPECT_NE(0, reclaim(0).sleeps);
 	clear_trap();
 	join_thread(thread);
 }
@@ -172,8 +181,8 @@ TEST_F(trap, dead_heap_offers_reclaim_no_pages)
 	pthread_t thread = hold_teardown(&self->group);
 
 	EXPECT_EQ(1, reclaim(0).offered);
-	EXPECT_TRUE(WAIT_FOR(!reclaim(0).sleeps));
-	EXPECT_EQ(0, reclaim(0).offered);
+	EXPECT_TRUE(WAIT_FOR(!reclaim(0).offered));
+	EXPECT_EQ(0, reclaim(0).sleeps);
 	clear_trap();
 	join_thread(thread);
 }
