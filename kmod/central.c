@@ -270,7 +270,7 @@ void gch_span_publish(struct gch_heap *heap, struct gch_span *span, struct gch_c
 	INIT_LIST_HEAD(&span->link);
 	gch_central_file(heap, span);
 	if (gch_span_uncollectable(span))
-		list_add_tail(&span->root_link, &heap->centrals.uncollectable);
+		list_add(&span->root_link, &heap->centrals.uncollectable);
 	heap->centrals.span_pages += span->nr_pages;
 	gch_span_set_pages(&heap->pages, span, span);
 }

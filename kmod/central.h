@@ -38,7 +38,7 @@ struct gch_central {
  * @count: How many there are.
  * @all: The same, and @large. This and the rest are under the heap's lock.
  * @large: Holds the spans of large objects.
- * @uncollectable: The spans whose objects are roots.
+ * @uncollectable: The spans whose objects are roots, newest first.
  * @span_pages: Pages in all spans.
  */
 struct gch_centrals {

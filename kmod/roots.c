@@ -14,6 +14,7 @@ enum {
 
 struct root {
 	struct rb_node node;
+	struct list_head link;
 	unsigned long start;
 	unsigned long last;
 	unsigned long subtree_last;
@@ -28,6 +29,8 @@ INTERVAL_TREE_DEFINE(struct root, node, unsigned long, subtree_last, ROOT_START,
 void gch_roots_init(struct gch_heap *heap)
 {
 	mutex_init(&heap->roots.lock);
+	INIT_LIST_HEAD(&heap->roots.lists[PLAIN]);
+	INIT_LIST_HEAD(&heap->roots.lists[STACKS]);
 }
 
 void gch_roots_destroy(struct gch_heap *heap)
@@ -36,8 +39,7 @@ void gch_roots_destroy(struct gch_heap *heap)
 	unsigned int tree;
 
 	for (tree = PLAIN; tree <= STACKS; tree++) {
-		rbtree_postorder_for_each_entry_safe(root, next, &heap->roots.trees[tree].rb_root,
-						     node) {
+		list_for_each_entry_safe(root, next, &heap->roots.lists[tree], link) {
 			kfree(root);
 			cond_resched();
 		}
@@ -64,6 +66,7 @@ static int insert(struct gch_heap *heap, unsigned int tree, unsigned long start,
 	root->last = last;
 
 	root_tree_insert(root, &roots->trees[tree]);
+	list_add(&root->link, &roots->lists[tree]);
 	WRITE_ONCE(roots->count, roots->count + 1);
 	if (tree == STACKS)
 		WRITE_ONCE(roots->stacks_seen, true);
@@ -128,8 +131,9 @@ static struct root *unlink_match(struct gch_roots *roots, const struct gcheap_ro
 	return NULL;
 
 found:
-	if (roots->cursor == &root->node)
-		roots->cursor = rb_next(&root->node);
+	if (roots->cursor == &root->link)
+		roots->cursor = root->link.next;
+	list_del(&root->link);
 	root_tree_remove(root, &roots->trees[tree]);
 	WRITE_ONCE(roots->count, roots->count - 1);
 	return root;
@@ -202,11 +206,11 @@ static void scan_tree(struct gch_heap *heap, struct gch_marker *marker, unsigned
 	struct gch_roots *roots = &heap->roots;
 
 	mutex_lock(&roots->lock);
-	roots->cursor = rb_first_cached(&roots->trees[tree]);
-	while (roots->cursor && !gch_dead(heap)) {
-		struct root root = *rb_entry(roots->cursor, struct root, node);
+	roots->cursor = roots->lists[tree].next;
+	while (roots->cursor != &roots->lists[tree] && !gch_dead(heap)) {
+		struct root root = *list_entry(roots->cursor, struct root, link);
 
-		roots->cursor = rb_next(roots->cursor);
+		roots->cursor = root.link.next;
 		mutex_unlock(&roots->lock);
 		gch_user_queue_root(marker, root.start, root.last + 1);
 		cond_resched();
@@ -220,7 +224,7 @@ void gch_roots_scan_stacks(struct gch_heap *heap, struct gch_marker *marker)
 	scan_tree(heap, marker, STACKS);
 }
 
-/* During a cycle the list only grows, and what joins it is black. */
+/* During a cycle the list only grows, behind us, and what joins it is black. */
 static void scan_uncollectable(struct gch_heap *heap, struct gch_marker *marker)
 {
 	struct gch_span *span;

@@ -13,6 +13,7 @@ struct gch_heap;
  * struct gch_roots - The ranges that the process has registered
  * @lock: Protects all of this.
  * @trees: Plain roots, then stacks.
+ * @lists: The same, newest first, so that a scan never has to catch up with additions.
  * @count: Registrations in both.
  * @stacks_seen: There has been a stack at some time in this cycle.
  * @cursor: The next one that the coordinator will scan.
@@ -21,9 +22,10 @@ struct gch_heap;
 struct gch_roots {
 	struct mutex lock;
 	struct rb_root_cached trees[2];
+	struct list_head lists[2];
 	unsigned int count;
 	bool stacks_seen;
-	struct rb_node *cursor;
+	struct list_head *cursor;
 	struct gcheap_thread_layout thread_layout;
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A cycle ends although a thread keeps putting links or finalizers ahead of the
- * coordinator, faster than it can follow. With gcpercent off, no assist holds
+ * A cycle ends although a thread keeps putting links, finalizers or roots ahead of
+ * the coordinator, faster than it can follow. With gcpercent off, no assist holds
  * that thread back.
  *
  * timeout: 900
@@ -31,7 +31,7 @@ static int device;
 /* A location is not touched while its target lives, so it need not be mapped. */
 static void advance_link(void **entry)
 {
-	static atomic_ulong words;
+	static uintptr_t words;
 	uint64_t location = ++words * sizeof(void *);
 	struct gcheap_link add = { .location = location, .target = (uintptr_t)target };
 	struct gcheap_link move = { .location = (uintptr_t)*entry, .target = location };
@@ -55,6 +55,17 @@ static void advance_finalizer(void **entry)
 		REQUIRE(!gcheap_set_finalizer(*entry, NULL, NULL, GCHEAP_ORDER_NONE));
 	gcheap_store(entry, gcheap_alloc(8));
 	REQUIRE(!gcheap_set_finalizer(*entry, never_due, NULL, GCHEAP_ORDER_NONE));
+}
+
+/* These lie below the program, where nothing is mapped. */
+static void advance_root(void **entry)
+{
+	static uintptr_t words;
+
+	if (*entry)
+		gc->remove_root(*entry, sizeof(void *));
+	*entry = (void *)(++words * sizeof(void *));
+	gc->add_root(*entry, sizeof(void *));
 }
 
 static void *keep_advancing(void *argument)
@@ -105,6 +116,12 @@ TEST(finalizers)
 {
 	EXPECT_TRUE(cycle_ends_beside(advance_finalizer));
 	EXPECT_EQ(ENTRIES, heap_stats().finalizers);
+}
+
+TEST(roots)
+{
+	EXPECT_TRUE(cycle_ends_beside(advance_root));
+	EXPECT_EQ(ENTRIES, heap_stats().roots);
 }
 
 TEST_HARNESS_MAIN

@@ -28,13 +28,17 @@ static void *make_list(void *unused)
 /* The signal cuts its scan of the roots short, so nothing may be swept. */
 TEST_F(trap, killed_coordinator_takes_the_heap_with_it)
 {
+	pid_t coordinator;
+
 	start_manual_heap(GCHEAP_STOP_THE_WORLD);
 	heap_set(GCHEAP_SET_POISON, 1);
 	in_thread(make_list, NULL);
 	collect();
 
-	set_trap(TRAP_BEFORE_ROOTS_SCAN, TRAP_KILL, coordinator_of(getpid()));
+	coordinator = coordinator_of(getpid());
+	set_trap(TRAP_BEFORE_ROOTS_SCAN, TRAP_KILL, coordinator);
 	EXPECT_ERRNO(ENXIO, gcheap_collect());
+	EXPECT_TRUE(WAIT_FOR(!works_for(coordinator, getpid())));
 	EXPECT_EQ(1, STATUS(cycles_marked));
 	EXPECT_EQ(1000, list_length(list));
 }
@@ -58,6 +62,31 @@ TEST_F(trap, hole_that_is_reported_without_the_mmap_lock_is_read_again)
 	collect();
 	EXPECT_TRUE(trap_sprung());
 	EXPECT_TRUE(is_alive(object));
+}
+
+static void *trap_new_uncollectable(void *action)
+{
+	void *object = gcheap_alloc_with(STACK_BYTES, 0, GCHEAP_UNCOLLECTABLE);
+	struct trap trap = { TRAP_BEFORE_SCAN_WORD, (uintptr_t)action,
+			     .address = (uintptr_t)object };
+
+	REQUIRE(object);
+	trap_request(TRAP_IOC_SET, &trap);
+	return NULL;
+}
+
+/* If it went on to those, a thread could keep it going until the heap was full. */
+TEST_F(trap, scan_of_uncollectable_objects_leaves_out_newer_ones)
+{
+	start_manual_heap(GCHEAP_WRITE_BARRIER);
+	in_thread(trap_new_uncollectable, (void *)TRAP_HOLD);
+	gc->collect_start();
+	ASSERT_TRUE(WAIT_FOR(trap_sprung()));
+	in_thread(trap_new_uncollectable, (void *)TRAP_NOTE);
+	finish_cycle();
+	EXPECT_FALSE(trap_sprung());
+	collect();
+	EXPECT_TRUE(trap_sprung());
 }
 
 /* Stands for the stack of a parked coroutine. */
@@ -148,11 +177,13 @@ static void *sleep_for_ever(void *unused)
 	return NULL;
 }
 
+static atomic_bool spinning;
+
 static void *spin_into_trap(void *unused)
 {
 	set_trap(TRAP_BEFORE_MARK_BEGIN, TRAP_HOLD, gettid());
-	gc->collect_start();
-	while (!STATUS(cycles_marked))
+	/* A thread that slept from here on would be scanned by the coordinator. */
+	for (spinning = true; spinning;)
 		;
 	return NULL;
 }
@@ -166,8 +197,11 @@ TEST_F(trap, scan_can_be_rescheduled_between_threads_that_need_none)
 	for (unsigned int i = 0; i < SLEEPERS; i++)
 		start_thread(sleep_for_ever, NULL);
 	thread = start_thread(spin_into_trap, NULL);
+	ASSERT_TRUE(WAIT_FOR(spinning));
+	gc->collect_start();
 	ASSERT_TRUE(WAIT_FOR(trap_sprung()));
 	EXPECT_TRUE(WAIT_FOR(trap_request(TRAP_IOC_BREAKS, NULL) >= SLEEPERS));
+	spinning = false;
 	clear_trap();
 	join_thread(thread);
 }

@@ -133,6 +133,13 @@ void __wrap_gch_roots_scan(struct gch_heap *heap, struct gch_marker *marker)
 	__real_gch_roots_scan(heap, marker);
 }
 
+void __wrap_gch_scan_words(struct gch_marker *marker, const unsigned long *words, size_t count)
+{
+	if (count == 1 && *words == READ_ONCE(trap.address))
+		pass(TRAP_BEFORE_SCAN_WORD);
+	__real_gch_scan_words(marker, words, count);
+}
+
 void __wrap_gch_stats_read(struct gch_heap *heap, struct gcheap_stats *stats)
 {
 	pass(TRAP_BEFORE_STATS_READ);

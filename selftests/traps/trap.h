@@ -16,6 +16,7 @@ typeof(gch_directory_remove) __real_gch_directory_remove, __wrap_gch_directory_r
 typeof(gch_ioctl) __real_gch_ioctl, __wrap_gch_ioctl;
 typeof(gch_mark_begin) __real_gch_mark_begin, __wrap_gch_mark_begin;
 typeof(gch_roots_scan) __real_gch_roots_scan, __wrap_gch_roots_scan;
+typeof(gch_scan_words) __real_gch_scan_words, __wrap_gch_scan_words;
 typeof(gch_shrinker_create) __real_gch_shrinker_create, __wrap_gch_shrinker_create;
 typeof(gch_stats_read) __real_gch_stats_read, __wrap_gch_stats_read;
 typeof(get_user_pages_remote) __real_get_user_pages_remote, __wrap_get_user_pages_remote;

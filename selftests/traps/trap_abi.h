@@ -19,6 +19,7 @@ enum trap_point {
 	TRAP_BEFORE_DIRECTORY_REMOVE,
 	TRAP_BEFORE_MARK_BEGIN,
 	TRAP_BEFORE_ROOTS_SCAN,
+	TRAP_BEFORE_SCAN_WORD,
 	TRAP_BEFORE_STATS_READ,
 };
 
@@ -26,13 +27,14 @@ enum trap_action {
 	/* Sleep until the next TRAP_IOC_SET, or a fatal signal. The task must be able to. */
 	TRAP_HOLD,
 	TRAP_KILL,
+	TRAP_NOTE,
 	/* Only for TRAP_BEFORE_GET_USER_PAGE: drop the mmap lock, and report a hole. */
 	TRAP_FAIL,
 };
 
 /*
  * It springs once, when @task, or any task for 0, has passed @point @skip times.
- * TRAP_BEFORE_GET_USER_PAGE is passed only for the page at @address.
+ * TRAP_BEFORE_GET_USER_PAGE and _SCAN_WORD are passed only for @address.
  */
 struct trap {
 	__u32 point;
