@@ -4,6 +4,7 @@
  */
 #include <signal.h>
 
+#include "module.h"
 #include "phase_fixture.h"
 #include "raw.h"
 

@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <sys/syscall.h>
 
+#include "module.h"
 #include "phase_fixture.h"
 #include "raw.h"
 

@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <sys/ptrace.h>
 
+#include "module.h"
 #include "phase_fixture.h"
 
 #define HEAP_BYTES (8 * MIB)
