@@ -76,7 +76,7 @@ static bool holes_are_genuine(struct vm_area_struct *vma, unsigned long address)
 	return pmd_none(pmd) || (pmd_present(pmd) && !pmd_trans_huge(pmd));
 }
 
-/* FUSE in a user namespace refuses a kernel thread, so read as whoever opened the file. */
+/* FUSE refuses a task that its user namespace does not map, so read as the opener. */
 static long get_file_page(struct vm_area_struct *vma, unsigned long address, unsigned int flags,
 			  struct page **page, int *locked)
 {
@@ -95,7 +95,7 @@ static long get_page_in(struct vm_area_struct *vma, unsigned long address, unsig
 
 	if (!holes_are_genuine(vma, address))
 		flags &= ~FOLL_DUMP;
-	if (!vma_is_anonymous(vma) && vma->vm_file && current->flags & PF_KTHREAD)
+	if (!vma_is_anonymous(vma) && vma->vm_file)
 		return get_file_page(vma, address, flags, page, locked);
 	result = gch_get_user_page(vma->vm_mm, address, flags, page, locked);
 	return result == -EFAULT && flags & FOLL_DUMP && !*locked ? -EAGAIN : result;
