@@ -182,7 +182,6 @@ static atomic_bool spinning;
 static void *spin_into_trap(void *unused)
 {
 	set_trap(TRAP_BEFORE_MARK_BEGIN, TRAP_HOLD, gettid());
-	/* A thread that slept from here on would be scanned by the coordinator. */
 	for (spinning = true; spinning;)
 		;
 	return NULL;
@@ -192,15 +191,20 @@ static void *spin_into_trap(void *unused)
 TEST_F(trap, scan_can_be_rescheduled_between_threads_that_need_none)
 {
 	pthread_t thread;
+	int before;
 
 	start_manual_heap(GCHEAP_WRITE_BARRIER);
 	for (unsigned int i = 0; i < SLEEPERS; i++)
 		start_thread(sleep_for_ever, NULL);
 	thread = start_thread(spin_into_trap, NULL);
 	ASSERT_TRUE(WAIT_FOR(spinning));
-	gc->collect_start();
-	ASSERT_TRUE(WAIT_FOR(trap_sprung()));
-	EXPECT_TRUE(WAIT_FOR(trap_request(TRAP_IOC_BREAKS, NULL) >= SLEEPERS));
+	/* If it is slow to wake from the pause, the coordinator scans it and the cycle ends. */
+	for (uint64_t cycle = 1; !trap_sprung(); cycle++) {
+		gc->collect_start();
+		ASSERT_TRUE(WAIT_FOR(trap_sprung() || STATUS(cycles_marked) == cycle));
+	}
+	before = trap_request(TRAP_IOC_BREAKS, NULL);
+	EXPECT_TRUE(WAIT_FOR(trap_request(TRAP_IOC_BREAKS, NULL) >= before + SLEEPERS));
 	spinning = false;
 	clear_trap();
 	join_thread(thread);
