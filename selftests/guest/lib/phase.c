@@ -76,6 +76,8 @@ static void *drop_finalizable(void *unused)
 
 static void run_in_upcall(enum phase phase)
 {
+	struct gcheap_collect start = { .flags = GCHEAP_COLLECT_NOWAIT };
+
 	job.fd = raw_open();
 	if (phase == PHASE_FINALIZING) {
 		job.event = GCHEAP_EVENT_OBJECTS;
@@ -85,7 +87,8 @@ static void run_in_upcall(enum phase phase)
 		REQUIRE(!gcheap_set(GCHEAP_SET_ROOT_UPCALL, 1));
 	}
 	start_thread(serve_upcalls, NULL);
-	REQUIRE(!gcheap_collect_start());
+	/* The library's call would go on to read the heap, which the job may have unmapped. */
+	REQUIRE(!ioctl(job.fd, GCHEAP_IOC_COLLECT, &start));
 	REQUIRE(WAIT_FOR(job.done));
 }
 
