@@ -6,6 +6,7 @@
  * timeout: 600
  */
 #include <inttypes.h>
+#include <sys/prctl.h>
 
 #include "cgroup.h"
 #include "cpus.h"
@@ -183,8 +184,11 @@ TEST_F(cgroup, statistics_agree_with_the_kernel)
 {
 	/* Page tables, thread stacks, and what each CPU charges in advance. */
 	const int64_t slack = 2 * MIB;
-	int64_t empty = unexplained(&self->group), full, released;
+	int64_t empty, full, released;
 
+	/* Where the addresses happen to suit, a thread would be charged a huge page. */
+	ASSERT_EQ(0, prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0));
+	empty = unexplained(&self->group);
 	hold_blocks(HEAP_BYTES);
 	full = unexplained(&self->group) - empty;
 	EXPECT_GE(heap_stats().resident_bytes, HEAP_BYTES);
