@@ -10,7 +10,6 @@ int GC_dont_precollect;
 int GC_full_freq = 19;
 int GC_java_finalization = 1;
 unsigned long GC_max_retries;
-int GC_no_dls;
 int GC_parallel;
 unsigned long GC_time_limit = GC_TIME_UNLIMITED;
 int GC_use_entire_heap;
@@ -31,7 +30,6 @@ LGC_ACCESSORS(dont_precollect, GC_dont_precollect)
 LGC_ACCESSORS(full_freq, GC_full_freq)
 LGC_ACCESSORS(java_finalization, GC_java_finalization)
 LGC_ACCESSORS(max_retries, GC_max_retries)
-LGC_ACCESSORS(no_dls, GC_no_dls)
 LGC_ACCESSORS(time_limit, GC_time_limit)
 LGC_ACCESSORS(allocd_bytes_per_finalizer, allocd_bytes_per_finalizer)
 LGC_ACCESSORS(min_bytes_allocd, min_bytes_allocd)
@@ -110,28 +108,6 @@ void GC_allow_register_threads(void)
 }
 
 void GC_register_altstack(void *stack, unsigned long size, void *other, unsigned long other_size)
-{
-}
-
-/* Every interior pointer counts, and all static data is scanned. */
-
-void GC_register_displacement(size_t offset)
-{
-}
-
-void GC_debug_register_displacement(size_t offset)
-{
-}
-
-void GC_exclude_static_roots(void *start, void *end)
-{
-}
-
-void GC_clear_exclusion_table(void)
-{
-}
-
-void GC_register_has_static_roots_callback(lgc_filter_fn filter)
 {
 }
 

@@ -88,11 +88,6 @@ void GC_clear_mark_bit(const void *object)
 	refuse("marks belong to the kernel");
 }
 
-int GC_is_tmp_root(void *pointer)
-{
-	refuse("only the kernel knows the roots");
-}
-
 void GC_stop_world_external(void)
 {
 	refuse(NO_STOP);

@@ -35,3 +35,34 @@ void GC_clear_roots(void)
 {
 	GC_remove_roots(NULL, (void *)ADDRESS_LIMIT);
 }
+
+int GC_no_dls;
+
+LGC_ACCESSORS(no_dls, GC_no_dls)
+
+/* Every interior pointer counts, and all static data is scanned. */
+
+void GC_register_displacement(size_t offset)
+{
+}
+
+void GC_debug_register_displacement(size_t offset)
+{
+}
+
+void GC_exclude_static_roots(void *start, void *end)
+{
+}
+
+void GC_clear_exclusion_table(void)
+{
+}
+
+void GC_register_has_static_roots_callback(lgc_filter_fn filter)
+{
+}
+
+int GC_is_tmp_root(void *pointer)
+{
+	lgc_fatal("%s is not supported: only the kernel knows the roots", __func__);
+}
