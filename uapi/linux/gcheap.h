@@ -240,7 +240,8 @@ struct gcheap_cache_create {
  *
  * Sets the run to the first stretch of free objects in one span. The thread
  * moves it on to the later stretches in @map itself, in order of address.
- * Errors: ENOENT (the thread has no cache, or no such layout), ENOSPC.
+ * Errors: ENOENT (the thread has no cache, or no such layout), ENOSPC, EAGAIN
+ * (see &struct gcheap_step).
  */
 struct gcheap_refill {
 	__u32 run;
@@ -259,8 +260,9 @@ struct gcheap_refill {
  * @flags: None yet.
  * @address: Out: a zeroed object in a span of its own.
  *
- * Errors: ENOENT (no such layout). ENOMEM comes only after a full cycle, unless
- * none could help or collection is disabled.
+ * Errors: ENOENT (no such layout), EAGAIN (see &struct gcheap_step). ENOMEM comes
+ * only after a full cycle, unless none could help, collection is disabled or the
+ * process has GCHEAP_SET_STEPS.
  */
 struct gcheap_alloc {
 	__u64 size;
@@ -354,6 +356,8 @@ struct gcheap_layout_add {
 #define GCHEAP_ROOT_STACK (1U << 0)
 /* Removing: take every root that lies wholly inside the range. */
 #define GCHEAP_ROOT_WITHIN (1U << 1)
+/* Either: an exclusion, which is left out of ELF images and of plain roots. */
+#define GCHEAP_ROOT_EXCLUDED (1U << 2)
 
 /**
  * struct gcheap_root - Argument of GCHEAP_IOC_ROOT_ADD and _ROOT_REMOVE
@@ -387,8 +391,8 @@ struct gcheap_root {
  *         number back to wait for that cycle.
  *
  * Waits until the cycle has marked and swept. Signal handlers run meanwhile,
- * and the wait then goes on. Errors: EBUSY (collection is disabled), EAGAIN
- * (the user may start no more kernel threads).
+ * and the wait then goes on. Errors: EBUSY (collection is disabled), EINPROGRESS
+ * (with GCHEAP_SET_STEPS: a guard keeps the cycle for the process to end).
  */
 struct gcheap_collect {
 	__u32 flags;
@@ -409,6 +413,7 @@ struct gcheap_collect {
 #define GCHEAP_SET_QUEUE_LIMIT 9  /* most mark buffers, from 0, or off */
 #define GCHEAP_SET_SAFEPOINTS 10  /* 1: see below */
 #define GCHEAP_SET_ROOT_UPCALL 11 /* 1: ask the process for roots in each cycle */
+#define GCHEAP_SET_STEPS 12	  /* 1: the process ends cycles; see &struct gcheap_step */
 
 /*
  * With GCHEAP_SET_SAFEPOINTS, marking ends only while a thread waits in a
@@ -462,8 +467,9 @@ struct gcheap_setting {
  * @reserved: Zero.
  *
  * When the object becomes unreachable it is kept, with all that it reaches,
- * and the entry moves to the ready queue. Errors: ENOENT (no such object),
- * ENOSPC.
+ * and the entry moves to the ready queue. Until then a process that knows a hidden
+ * address may take the object back, by removing or replacing the finalizer before
+ * it changes the object. Errors: ENOENT (no such object), ENOSPC.
  */
 struct gcheap_finalizer {
 	__u64 object;
@@ -475,10 +481,12 @@ struct gcheap_finalizer {
 
 /* Sleep until there is something to return. A signal gives EINTR. */
 #define GCHEAP_WAIT (1U << 0)
+/* First make every finalizer ready, whether or not its object is reachable. */
+#define GCHEAP_TAKE_ALL (1U << 1)
 
 /**
  * struct gcheap_finalizer_take - Argument of GCHEAP_IOC_FINALIZER_TAKE
- * @flags: GCHEAP_WAIT or 0.
+ * @flags: GCHEAP_WAIT and GCHEAP_TAKE_ALL bits.
  * @reserved: Zero.
  * @object: Out: as registered.
  * @function: Out: as registered.
@@ -517,6 +525,10 @@ struct gcheap_link {
 	__u32 flags;
 	__u32 reserved;
 };
+
+/* Lengths that GCHEAP_IOC_STEP takes to mean the object at the start of a range. */
+#define GCHEAP_RANGE_KEEP (~0ULL)	/* mark it, but not what it points to */
+#define GCHEAP_RANGE_UNMARK (~0ULL - 1) /* take its mark away */
 
 /**
  * struct gcheap_range - Something that the process wants marked
@@ -578,6 +590,136 @@ struct gcheap_upcall {
 	__u32 event;
 	__u32 nr_objects;
 	__u32 reserved;
+};
+
+/* The steps that end a cycle, in order, and what holds once each is reached. */
+#define GCHEAP_STEP_STOP 0   /* the other threads are stopped */
+#define GCHEAP_STEP_MARK 1   /* all that is reachable is marked */
+#define GCHEAP_STEP_RESUME 2 /* the other threads run; new objects are born marked */
+#define GCHEAP_STEP_FINALIZE \
+	3		  /* links are cleared; finalizers are chosen, and their objects marked */
+#define GCHEAP_STEP_END 4 /* those finalizers are ready, and unmarked objects are free */
+/* These two stand outside that order. */
+#define GCHEAP_STEP_CANCEL 5
+#define GCHEAP_STEP_HELP 6
+
+/* Forget what has been marked so far, so that the cycle finds all that is dead now. */
+#define GCHEAP_STEP_FRESH (1U << 0)
+/* Rather than stop the threads for long, fail with EAGAIN and let marking go on. */
+#define GCHEAP_STEP_TRY (1U << 1)
+
+/**
+ * struct gcheap_step - Argument of GCHEAP_IOC_STEP
+ * @step: The GCHEAP_STEP_* value to reach. Those before it are passed on the way.
+ * @flags: GCHEAP_STEP_FRESH or GCHEAP_STEP_TRY, which count only in a cycle's
+ *         first request; or 0.
+ * @ranges: Address of an array of &struct gcheap_range, marked before going on.
+ * @objects: Address of an array of &struct gcheap_object, to be filled.
+ * @nr_ranges: The length of @ranges, up to GCHEAP_BATCH_MAX; 0 in the first request.
+ * @capacity: The length of @objects, from 1 to GCHEAP_BATCH_MAX.
+ * @nr_objects: Out: the entries filled. Unless this is 0, the step is not reached
+ *              yet: ask again, with what these objects point to in @ranges.
+ * @reserved: Zero.
+ * @cycle: Out: the number of the cycle, which GCHEAP_IOC_COLLECT takes to sweep.
+ *
+ * With GCHEAP_SET_STEPS, marking runs beside the process but does not end by itself.
+ * When it could, a request that allocates fails with EAGAIN, and its thread ends
+ * the cycle with this request, running code of its own between the steps. It also
+ * scans the objects of upcall layouts, so no upcall thread is needed. While
+ * &gcheap_status.hold is set, EAGAIN comes only once the heap is at its goal.
+ * GCHEAP_SET_BARRIER and GCHEAP_SET_ROOT_UPCALL are ignored.
+ *
+ * The first request starts a cycle if none is under way, whatever the hold and
+ * even if collection is disabled. The cycle is then the caller's until
+ * GCHEAP_STEP_END. Memory is searched for roots on leaving GCHEAP_STEP_STOP, and
+ * objects are delivered from then on. A step may be asked for again, to mark more;
+ * asking for GCHEAP_STEP_STOP again, at any time, only takes the ranges.
+ * Links are cleared with the threads stopped, if need be for a second time.
+ *
+ * GCHEAP_STEP_CANCEL declines to end the cycle, before GCHEAP_STEP_RESUME. The
+ * threads run again, and the heap may grow by a quarter before the next EAGAIN.
+ * GCHEAP_STEP_HELP starts a cycle if one is due, and marks for a moment. It fails
+ * with EAGAIN when the cycle can end, and with ENOENT if there is none.
+ *
+ * Errors: EPROTO (no GCHEAP_SET_STEPS, or a request out of turn), EBUSY (the cycle
+ * is another thread's), EAGAIN.
+ */
+struct gcheap_step {
+	__u32 step;
+	__u32 flags;
+	__u64 ranges;
+	__u64 objects;
+	__u32 nr_ranges;
+	__u32 capacity;
+	__u32 nr_objects;
+	__u32 reserved;
+	__u64 cycle;
+};
+
+#define GCHEAP_MAX_GUARDS 8
+
+/**
+ * struct gcheap_guard - Argument of GCHEAP_IOC_GUARD
+ * @address: A variable of the process.
+ * @value: What it holds when a cycle needs none of the process's own code.
+ * @size: Its size: 4 or 8.
+ * @reserved: Zero.
+ *
+ * With GCHEAP_SET_STEPS, the kernel ends a cycle by itself only for someone who
+ * waits for it, in GCHEAP_IOC_COLLECT or through sysfs, and only if every guard
+ * has its value, the hold is clear and there is no upcall layout. A guard lasts as
+ * long as the heap. Errors: ENOSPC.
+ */
+struct gcheap_guard {
+	__u64 address;
+	__u64 value;
+	__u32 size;
+	__u32 reserved;
+};
+
+/* Which objects a walk lists. Only between steps are there any but the first kind. */
+#define GCHEAP_WALK_KEPT 0     /* between steps, the marked ones; else all that are allocated */
+#define GCHEAP_WALK_UNMARKED 1 /* the others */
+#define GCHEAP_WALK_CHOSEN 2   /* those whose finalizers this cycle has chosen */
+
+#define GCHEAP_LAYOUT_ANY (~0U)
+
+/**
+ * struct gcheap_walk - Argument of GCHEAP_IOC_WALK
+ * @cursor: No object below this address is listed. Out: where to go on.
+ * @objects: Address of an array of &struct gcheap_query, to be filled in order of
+ *           address. Objects that wait in caches are left out.
+ * @capacity: Its length, from 1 to GCHEAP_BATCH_MAX.
+ * @which: A GCHEAP_WALK_* value.
+ * @layout: Only objects of this layout, or GCHEAP_LAYOUT_ANY.
+ * @nr_objects: Out: the entries filled; 0 when the walk is over.
+ *
+ * Being listed does not keep an object.
+ */
+struct gcheap_walk {
+	__u64 cursor;
+	__u64 objects;
+	__u32 capacity;
+	__u32 which;
+	__u32 layout;
+	__u32 nr_objects;
+};
+
+/* Let the threads go on. */
+#define GCHEAP_SUSPEND_RESUME (1U << 0)
+
+/**
+ * struct gcheap_suspend - Argument of GCHEAP_IOC_SUSPEND
+ * @thread: The ID of a thread of the process, or 0 for all but the caller.
+ * @flags: GCHEAP_SUSPEND_* bits.
+ *
+ * On return the threads run no user code until they are resumed, or killed. Cycles
+ * go on meanwhile. The request does not nest, but a thread that was suspended both
+ * by its ID and with all the others must be resumed both ways. Errors: ESRCH.
+ */
+struct gcheap_suspend {
+	__u32 thread;
+	__u32 flags;
 };
 
 /**
@@ -807,5 +949,9 @@ struct gcheap_cycle {
  * when memory ran out during the fork), EBUSY (it is adopted already), EMFILE.
  */
 #define GCHEAP_IOC_ADOPT _IO(GCHEAP_IOC_TYPE, 26)
+#define GCHEAP_IOC_STEP _IOWR(GCHEAP_IOC_TYPE, 27, struct gcheap_step)
+#define GCHEAP_IOC_GUARD _IOW(GCHEAP_IOC_TYPE, 28, struct gcheap_guard)
+#define GCHEAP_IOC_WALK _IOWR(GCHEAP_IOC_TYPE, 29, struct gcheap_walk)
+#define GCHEAP_IOC_SUSPEND _IOW(GCHEAP_IOC_TYPE, 30, struct gcheap_suspend)
 
 #endif /* _UAPI_LINUX_GCHEAP_H */
