@@ -30,6 +30,17 @@ void gch_arch_save_registers(void)
 	kernel_fpu_end();
 }
 
+/* True once in each system call of this thread, and only before it has its result. */
+bool gch_arch_claim_syscall(void)
+{
+	struct pt_regs *regs = task_pt_regs(current);
+
+	if (regs->ax != NO_RESULT_YET)
+		return false;
+	WRITE_ONCE(regs->ax, -EFAULT);
+	return true;
+}
+
 /* A thread that wakes may replace its buffer with a larger one, and free this. */
 static void scan_buffer(struct gch_marker *marker, const void *start, size_t size)
 {

@@ -27,6 +27,7 @@ struct gch_context {
 void gch_arch_save_registers(void);
 void gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *marker,
 		      struct gch_context *context);
+bool gch_arch_claim_syscall(void);
 bool gch_arch_creating_thread(struct task_struct *task);
 
 #endif /* GCH_ARCH_H */

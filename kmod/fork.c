@@ -271,39 +271,46 @@ static int remap(struct gch_heap *heap, struct file *file)
 	return err;
 }
 
-/* GCHEAP_IOC_ADOPT, on any file of the device. Returns a descriptor. */
-long gch_fork_adopt(struct file *file)
+/* Start an inherited heap on a file of its own. Returns a @descriptor of that, or 0. */
+static int adopt(struct gch_heap *heap, bool descriptor)
 {
-	struct gch_heap *heap = gch_heap_find(current->mm);
-	struct file *own = NULL;
-	int fd, err = -ENXIO;
+	struct file *own;
+	int fd, err;
 
-	if (!heap)
+	if (gch_started(heap))
+		return -EBUSY;
+	if (!READ_ONCE(heap->status))
 		return -ENXIO;
-	if (!gch_heap_use(heap))
-		goto put;
-	err = gch_started(heap) ? -EBUSY : -ENXIO;
-	if (gch_started(heap) || !READ_ONCE(heap->status))
-		goto unuse;
-
-	fd = get_unused_fd_flags(O_CLOEXEC);
-	err = fd;
+	fd = descriptor ? get_unused_fd_flags(O_CLOEXEC) : 0;
 	if (fd < 0)
-		goto unuse;
+		return fd;
+
 	/* The process has had access to the device, even if it has given that up. */
-	own = dentry_open(&file->f_path, O_RDWR, current_cred());
+	own = dentry_open(&heap->device, O_RDWR, current_cred());
 	err = PTR_ERR_OR_ZERO(own) ?: remap(heap, own) ?: gch_heap_start(heap);
-	if (!err) {
+	if (!err && descriptor) {
 		fd_install(fd, own);
-		err = fd;
-		goto unuse;
+		return fd;
 	}
 	if (!IS_ERR(own))
 		fput(own);
-	put_unused_fd(fd);
-unuse:
-	gch_heap_unuse(heap);
-put:
-	gch_heap_put(heap);
+	if (descriptor)
+		put_unused_fd(fd);
 	return err;
+}
+
+/* GCHEAP_IOC_ADOPT. Returns a new @descriptor if one is wanted, and else 0. */
+long gch_fork_adopt(bool descriptor)
+{
+	struct gch_heap *heap = gch_heap_find(current->mm);
+	int result = -ENXIO;
+
+	if (!heap)
+		return -ENXIO;
+	if (gch_heap_use(heap)) {
+		result = adopt(heap, descriptor);
+		gch_heap_unuse(heap);
+	}
+	gch_heap_put(heap);
+	return result;
 }

@@ -8,6 +8,6 @@
 struct gch_heap;
 
 struct gch_heap *gch_fork_snapshot(struct gch_heap *parent, struct vm_area_struct *vma);
-long gch_fork_adopt(struct file *file);
+long gch_fork_adopt(bool descriptor);
 
 #endif /* GCH_FORK_H */

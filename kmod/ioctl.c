@@ -157,10 +157,11 @@ static int copy_out(void __user *to, size_t size, const void *from, size_t known
 	return 0;
 }
 
-long gch_ioctl(struct file *file, unsigned int number, unsigned long argument)
+/* Returns 0 or an error; only a request that came @by_descriptor can return a new one. */
+long gch_ioctl_run(struct gch_heap *heap, unsigned int number, unsigned long argument,
+		   bool by_descriptor)
 {
 	const struct command *command = find_command(number);
-	struct gch_heap *heap = file->private_data;
 	void __user *user = (void __user *)argument;
 	size_t size = _IOC_SIZE(number), known;
 	union request request;
@@ -169,7 +170,7 @@ long gch_ioctl(struct file *file, unsigned int number, unsigned long argument)
 	if (!command)
 		return -ENOTTY;
 	if (command->number == GCHEAP_IOC_ADOPT)
-		return gch_fork_adopt(file);
+		return gch_fork_adopt(by_descriptor);
 	if (current->mm != heap->mm)
 		return -EPERM;
 	if (size < command->min_size)
@@ -197,4 +198,9 @@ long gch_ioctl(struct file *file, unsigned int number, unsigned long argument)
 	    (!err || command->number == GCHEAP_IOC_FREE || command->number == GCHEAP_IOC_COLLECT))
 		return copy_out(user, size, &request, known) ?: err;
 	return err;
+}
+
+long gch_ioctl(struct file *file, unsigned int number, unsigned long argument)
+{
+	return gch_ioctl_run(file->private_data, number, argument, true);
 }

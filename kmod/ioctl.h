@@ -4,6 +4,10 @@
 
 #include <linux/fs.h>
 
+struct gch_heap;
+
+long gch_ioctl_run(struct gch_heap *heap, unsigned int number, unsigned long argument,
+		   bool by_descriptor);
 long gch_ioctl(struct file *file, unsigned int command, unsigned long argument);
 
 #endif /* GCH_IOCTL_H */

@@ -42,6 +42,28 @@
  * structure, an unknown flag, a field out of range) or ENOMEM.
  */
 
+/**
+ * DOC: The gate
+ *
+ * The gate takes requests without a descriptor, so a process can keep using its
+ * heap after it has closed its files, changed its root or given up its rights.
+ * To get one, map one page of the device at GCHEAP_GATE_OFFSET with PROT_READ and
+ * MAP_PRIVATE; a module that has no gate fails with EINVAL. Then
+ *
+ * syscall(SYS_rt_sigprocmask, GCHEAP_GATE_HOW, gate, NULL, 8L, request, argument)
+ *
+ * does what ioctl() would, on the heap of the caller's address space, and leaves
+ * the signal mask alone. It returns 0, or the request's error as a positive
+ * number. ERESTART means that a signal came: repeat the call. A result of -1
+ * means that the request was not issued.
+ *
+ * Any other access to the page fails with SIGBUS or EFAULT. Children inherit the
+ * gate, however they are made, and it leads each to its own heap. Through it,
+ * GCHEAP_IOC_ADOPT makes no descriptor.
+ */
+#define GCHEAP_GATE_OFFSET (1ULL << 44)
+#define GCHEAP_GATE_HOW 0x67636870
+
 #define GCHEAP_SIZE_UNIT (1ULL << 24)
 #define GCHEAP_SIZE_DEFAULT (1ULL << 36)
 #define GCHEAP_SIZE_MAX (1ULL << 40)
