@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: MIT
 /*
- * The descriptor. The program does not know that it exists, and may close it or
- * reuse its number at any time. The heap belongs to the address space, so a new
- * descriptor will do as well as the old one.
+ * Getting requests to the module. The descriptor is the quick way, but the program
+ * does not know that it exists, and may close it or reuse its number at any time.
+ * From then on requests go through the gate. With a module that has no gate we
+ * open the device again: the heap belongs to the address space, so that will do.
  *
- * open() and close() are cancellation points, hence the bare system calls.
+ * Nothing here takes a lock, because a thread may issue requests while the others
+ * are stopped. open() and close() are cancellation points, hence the bare system
+ * calls.
  */
 #include <fcntl.h>
-#include <pthread.h>
+#include <signal.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -17,14 +21,42 @@
 
 /* Clear of the numbers that programs pick, without a large descriptor table. */
 #define HIGH_DESCRIPTOR 512
+#define KERNEL_SIGSET_SIZE ((size_t)_NSIG / 8)
 
-/* @lock covers writes; requests read @fd and @generation without it. */
-static struct {
-	pthread_mutex_t lock;
+/* Read and replaced as one word. A new descriptor may have the old one's number. */
+struct descriptor {
 	int fd;
 	unsigned int generation;
+} __attribute__((__aligned__(8)));
+
+/* Only setting up writes @number and @gate, which is NULL if the module has none. */
+static struct {
+	struct descriptor descriptor;
 	dev_t number;
-} device = { .lock = PTHREAD_MUTEX_INITIALIZER, .fd = -1 };
+	void *gate;
+} device = { .descriptor.fd = -1 };
+
+static struct descriptor current_descriptor(void)
+{
+	struct descriptor now;
+
+	__atomic_load(&device.descriptor, &now, __ATOMIC_ACQUIRE);
+	return now;
+}
+
+static bool is_current(struct descriptor descriptor)
+{
+	return current_descriptor().generation == descriptor.generation;
+}
+
+/* Fails if another thread has replaced @old first. */
+static bool replace_descriptor(struct descriptor old, int fd)
+{
+	struct descriptor new = { .fd = fd, .generation = old.generation + 1 };
+
+	return __atomic_compare_exchange(&device.descriptor, &old, &new, false, __ATOMIC_ACQ_REL,
+					 __ATOMIC_ACQUIRE);
+}
 
 static int move_high(int fd)
 {
@@ -39,51 +71,142 @@ static int move_high(int fd)
 	return fd;
 }
 
-static int open_locked(void)
+/* The number of the character device that @fd is, or 0. */
+static dev_t device_number(int fd)
+{
+	struct stat status;
+
+	return !fstat(fd, &status) && S_ISCHR(status.st_mode) ? status.st_rdev : 0;
+}
+
+static bool is_ours(int fd)
+{
+	return fd >= 0 && device_number(fd) == device.number;
+}
+
+static int open_device(void)
 {
 	int fd = syscall(SYS_openat, AT_FDCWD, GCH_DEVICE, O_RDWR | O_CLOEXEC | O_NOCTTY);
-	struct stat status;
 
 	if (fd < 0)
 		return -errno;
-	if (fstat(fd, &status) || !S_ISCHR(status.st_mode)) {
+	if (!device_number(fd)) {
 		syscall(SYS_close, fd);
 		return -ENODEV;
 	}
-	fd = move_high(fd);
-	device.number = status.st_rdev;
-	__atomic_store_n(&device.fd, fd, __ATOMIC_RELAXED);
-	__atomic_store_n(&device.generation, device.generation + 1, __ATOMIC_RELEASE);
-	return fd;
-}
-
-static bool still_ours(void)
-{
-	struct stat status;
-
-	return !fstat(device.fd, &status) && S_ISCHR(status.st_mode) &&
-	       status.st_rdev == device.number;
+	return move_high(fd);
 }
 
 /* Returns the new descriptor, or a negative error number. May change errno. */
 int gch_device_open(void)
 {
-	int fd;
+	int fd = open_device(), err;
+	void *gate;
 
-	pthread_mutex_lock(&device.lock);
-	fd = open_locked();
-	pthread_mutex_unlock(&device.lock);
+	if (fd < 0)
+		return fd;
+	gate = mmap(NULL, getpagesize(), PROT_READ, MAP_PRIVATE, fd, GCHEAP_GATE_OFFSET);
+	if (gate == MAP_FAILED && errno != EINVAL) {
+		err = -errno;
+		syscall(SYS_close, fd);
+		return err;
+	}
+	device.gate = gate == MAP_FAILED ? NULL : gate;
+	device.number = device_number(fd);
+	replace_descriptor(current_descriptor(), fd);
 	return fd;
 }
 
-/* May change errno. */
+static void close_descriptor(void)
+{
+	struct descriptor old = current_descriptor();
+
+	if (replace_descriptor(old, -1) && is_ours(old.fd))
+		syscall(SYS_close, old.fd);
+}
+
+/* Undoes gch_device_open(). May change errno. */
 void gch_device_close(void)
 {
-	pthread_mutex_lock(&device.lock);
-	if (still_ours())
-		syscall(SYS_close, device.fd);
-	__atomic_store_n(&device.fd, -1, __ATOMIC_RELAXED);
-	pthread_mutex_unlock(&device.lock);
+	close_descriptor();
+	if (device.gate)
+		munmap(device.gate, getpagesize());
+	device.gate = NULL;
+}
+
+static int through_gate(unsigned long request, void *argument)
+{
+	long result;
+
+	do {
+		result = syscall(SYS_rt_sigprocmask, GCHEAP_GATE_HOW, device.gate, NULL,
+				 KERNEL_SIGSET_SIZE, request, argument);
+	} while (result == ERESTART);
+	/* The gate is unmapped or forbidden, which is no answer to the request. */
+	return result < 0 ? -ENODEV : -result;
+}
+
+/* Whether @err, from a request on @used, is the module's answer. */
+static bool is_answer(struct descriptor used, int err)
+{
+	/* Everyday answers of ours. A stranger mostly says ENOTTY, but not always. */
+	if (err == -ENOENT || err == -EAGAIN || err == -EEXIST || err == -EINTR)
+		return true;
+	return err != -EBADF && is_ours(used.fd) && is_current(used);
+}
+
+/* Give up a descriptor that is no longer ours. Returns 0 if there is another way. */
+static int recover(struct descriptor lost)
+{
+	int fd = -1;
+
+	if (!is_current(lost))
+		return 0;
+	if (!device.gate) {
+		fd = open_device();
+		/* Callers would take ENOENT for the answer to their request. */
+		if (fd < 0)
+			return fd == -ENOENT ? -ENODEV : fd;
+	}
+	if (!replace_descriptor(lost, fd) && fd >= 0)
+		syscall(SYS_close, fd);
+	return 0;
+}
+
+/* Issue a request to a heap that is already set up. */
+int gch_ioctl(unsigned long request, void *argument)
+{
+	int saved_errno = errno;
+	int err;
+
+	do {
+		struct descriptor used = current_descriptor();
+
+		if (unlikely(used.fd < 0) && device.gate) {
+			err = through_gate(request, argument);
+			break;
+		}
+		err = likely(ioctl(used.fd, request, argument) >= 0) ? 0 : -errno;
+		if (likely(!err) || is_answer(used, err))
+			break;
+		err = recover(used);
+	} while (!err);
+	errno = saved_errno;
+	return err;
+}
+
+/* Adopt by @fd, and put the child's own descriptor in its place. */
+static int adopt_by_descriptor(int fd)
+{
+	int own = ioctl(fd, GCHEAP_IOC_ADOPT);
+
+	if (own < 0)
+		return -errno;
+	/* The limit on descriptors may have been lowered below its number. */
+	if (dup3(own, fd, O_CLOEXEC) < 0)
+		close_descriptor();
+	syscall(SYS_close, own);
+	return 0;
 }
 
 /*
@@ -92,66 +215,17 @@ void gch_device_close(void)
  */
 int gch_device_adopt(void)
 {
-	int fd = still_ours() ? device.fd : open_locked();
-	int own = fd < 0 ? fd : ioctl(fd, GCHEAP_IOC_ADOPT), err = 0;
+	struct descriptor inherited = current_descriptor();
+	int err = is_ours(inherited.fd) ? 0 : recover(inherited);
+	int fd = current_descriptor().fd;
 
-	if (own < 0)
-		return fd < 0 ? fd : -errno;
-	if (dup3(own, fd, O_CLOEXEC) < 0)
-		err = -errno;
-	syscall(SYS_close, own);
-	return err;
-}
-
-/* A request failed with @err. Returns 0 if there is a new descriptor to try. */
-static __noinline int recover(unsigned int generation, int err)
-{
-	int fd;
-
-	/* Everyday answers of ours. A stranger mostly says ENOTTY, but not always. */
-	if (err == -ENOENT || err == -EAGAIN || err == -EEXIST || err == -EINTR)
+	if (err)
 		return err;
-
-	/* The upcall thread comes here too, while the holder of the lock is stopped. */
-	pthread_mutex_lock(&device.lock);
-	gch_hold(GCH_HOLDER_DEVICE, true);
-	if (device.generation != generation) {
-		/* Another thread has replaced it, perhaps under the same number. */
-		err = 0;
-	} else if (!still_ours()) {
-		fd = open_locked();
-		/* Callers would take ENOENT for the answer to their request. */
-		err = fd >= 0 ? 0 : fd == -ENOENT ? -ENODEV : fd;
+	if (fd >= 0) {
+		err = adopt_by_descriptor(fd);
+		if (err != -EMFILE || !device.gate)
+			return err;
+		close_descriptor();
 	}
-	gch_hold(GCH_HOLDER_DEVICE, false);
-	pthread_mutex_unlock(&device.lock);
-	return err;
-}
-
-/* Issue a request to a heap that is already set up. */
-int gch_ioctl(unsigned long request, void *argument)
-{
-	int saved_errno = errno;
-	int err = 0;
-
-	while (!err) {
-		unsigned int generation = __atomic_load_n(&device.generation, __ATOMIC_ACQUIRE);
-		int fd = __atomic_load_n(&device.fd, __ATOMIC_RELAXED);
-
-		if (likely(ioctl(fd, request, argument) >= 0))
-			break;
-		err = recover(generation, -errno);
-	}
-	errno = saved_errno;
-	return err;
-}
-
-void gch_device_fork_prepare(void)
-{
-	pthread_mutex_lock(&device.lock);
-}
-
-void gch_device_fork_done(void)
-{
-	pthread_mutex_unlock(&device.lock);
+	return through_gate(GCHEAP_IOC_ADOPT, NULL);
 }

@@ -12,14 +12,12 @@ static void prepare(void)
 	gch_setup_fork_prepare();
 	gch_service_fork_prepare();
 	gch_trace_fork_prepare();
-	gch_device_fork_prepare();
 	gch_run_fork_prepare();
 }
 
 static void parent(void)
 {
 	gch_run_fork_done();
-	gch_device_fork_done();
 	gch_trace_fork_done();
 	gch_service_fork_parent();
 	gch_setup_fork_parent();
@@ -28,7 +26,6 @@ static void parent(void)
 static void child(void)
 {
 	gch_run_fork_done();
-	gch_device_fork_done();
 	gch_trace_fork_done();
 	gch_service_fork_child();
 	gch_setup_fork_child();
