@@ -11,6 +11,7 @@
 #include "compat.h"
 #include "device.h"
 #include "fork.h"
+#include "gate.h"
 #include "heap.h"
 #include "ioctl.h"
 #include "sysfs.h"
@@ -83,6 +84,8 @@ static int gch_mmap(struct file *file, struct vm_area_struct *vma)
 
 	if (vma->vm_mm != heap->mm)
 		return -EPERM;
+	if (vma->vm_pgoff == GCHEAP_GATE_OFFSET >> PAGE_SHIFT)
+		return gch_gate_map(vma);
 	if ((vma->vm_flags & needed) != needed || vma->vm_pgoff || size % GCHEAP_SIZE_UNIT ||
 	    size > GCHEAP_SIZE_MAX)
 		return -EINVAL;

@@ -9,7 +9,7 @@
  * program's. So addresses of objects are wiped from request structures, and
  * whatever must last is kept in memory from malloc(), which is not scanned.
  *
- * Locks nest in this order: setup, service, trace, device, run tables.
+ * Locks nest in this order: setup, service, trace, run tables.
  */
 #ifndef GCH_INTERNAL_H
 #define GCH_INTERNAL_H
@@ -92,8 +92,6 @@ int gch_device_open(void);
 void gch_device_close(void);
 int gch_device_adopt(void);
 int gch_ioctl(unsigned long request, void *argument);
-void gch_device_fork_prepare(void);
-void gch_device_fork_done(void);
 
 /* environment.c */
 
@@ -200,8 +198,7 @@ static inline bool gch_in_heap(const void *pointer)
 
 /* Locks during which no cycle may end. Each has a byte of &gcheap_status.hold. */
 enum gch_holder {
-	GCH_HOLDER_DEVICE = 1,
-	GCH_HOLDER_LIBGC,
+	GCH_HOLDER_LIBGC = 1,
 };
 
 /* The kernel reads it with the world stopped, so only the compiler could reorder this. */
