@@ -3,10 +3,12 @@
  * Everything that is specific to x86-64: where a thread's registers are saved.
  */
 #include <linux/sched/task_stack.h>
+#include <linux/smp.h>
 #include <linux/uaccess.h>
 #include <uapi/linux/sched.h>
 
 #include <asm/fpu/api.h>
+#include <asm/msr.h>
 #include <asm/unistd.h>
 
 #include "arch.h"
@@ -23,10 +25,41 @@
 /* The parts of the vector state that are not in the extended area, or are no data. */
 #define LEGACY_FEATURES (XFEATURE_MASK_FPSSE | XFEATURE_MASK_PKRU)
 
-/* Put the calling thread's vector registers where a sleeping thread has them. */
-void gch_arch_save_registers(void)
+static_assert(offsetof(struct fxregs_state, sw_reserved) % GCH_FRAME_BLOCK ==
+	      GCH_FRAME_SIGNATURE_AT);
+
+/**
+ * struct saved - The registers of a thread that are not on its kernel stack
+ * @task: The thread.
+ * @vectors: Its vector state, up to date; NULL if that could not be had.
+ * @bases: The bases of its FS and GS segments.
+ */
+struct saved {
+	struct task_struct *task;
+	const struct fpstate *vectors;
+	unsigned long bases[2];
+};
+
+/* While a thread runs a virtual machine, its usual buffer is the guest's. */
+static const struct fpstate *user_vectors(const struct task_struct *task)
 {
+	return READ_ONCE(task->thread.fpu.__task_fpstate) ?: READ_ONCE(task->thread.fpu.fpstate);
+}
+
+/*
+ * The kernel leaves these registers in the processor until the thread leaves that, or
+ * until it needs them itself. So need them, in the thread or in an interrupt of it.
+ */
+static void save_here(void *data)
+{
+	struct saved *saved = data;
+
+	if (current != saved->task || !irq_fpu_usable())
+		return;
 	kernel_fpu_begin();
+	saved->vectors = user_vectors(current);
+	rdmsrl(MSR_FS_BASE, saved->bases[0]);
+	rdmsrl(MSR_KERNEL_GS_BASE, saved->bases[1]);
 	kernel_fpu_end();
 }
 
@@ -41,32 +74,34 @@ bool gch_arch_claim_syscall(void)
 	return true;
 }
 
-/* A thread that wakes may replace its buffer with a larger one, and free this. */
+/* A thread may replace its buffer with a larger one meanwhile, and free this. */
 static void scan_buffer(struct gch_marker *marker, const void *start, size_t size)
 {
 	unsigned long words[16];
+	size_t part;
 
-	for (; size >= sizeof(words); start += sizeof(words), size -= sizeof(words))
-		if (!copy_from_kernel_nofault(words, start, sizeof(words)))
-			gch_scan_words(marker, words, ARRAY_SIZE(words));
+	for (; size; start += part, size -= part) {
+		part = min(size, sizeof(words));
+		if (!copy_from_kernel_nofault(words, start, part))
+			gch_scan_words(marker, words, part / sizeof(long));
+	}
 }
 
 /* Returns the size of the state. */
-static unsigned int scan_vectors(struct task_struct *task, struct gch_marker *marker)
+static unsigned int scan_vectors(const struct saved *saved, struct gch_marker *marker)
 {
-	const struct fpstate *state = READ_ONCE(task->thread.fpu.fpstate);
-	const struct fpstate *own = &task->thread.fpu.__fpstate;
+	const struct fpstate *state = saved->vectors;
 	const struct xregs_state *xsave = &state->regs.xsave;
 	unsigned int size = 0;
 
-	if (state != own) {
+	if (state != &saved->task->thread.fpu.__fpstate) {
 		get_kernel_nofault(size, &state->size);
 		size = min_t(unsigned int, size, 16 * PAGE_SIZE);
 		scan_buffer(marker, xsave, size);
 		return size;
 	}
 
-	size = own->size;
+	size = state->size;
 	gch_scan_words(marker, (const unsigned long *)xsave->i387.st_space,
 		       (sizeof(xsave->i387.st_space) + sizeof(xsave->i387.xmm_space)) /
 			       sizeof(long));
@@ -82,33 +117,93 @@ static bool is_in_syscall(struct task_struct *task)
 	return (long)READ_ONCE(task_pt_regs(task)->orig_ax) >= 0;
 }
 
-/**
- * gch_arch_capture() - Shade a thread's registers, and find its stack
- * @task: The thread. It may wake meanwhile; the caller then discards @context.
- * @parked: It is on its way to user space, not in the middle of something.
- * @marker: An active marker.
- * @context: Receives the rest.
- */
-void gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *marker,
-		      struct gch_context *context)
+static void read_alt_stack(const struct task_struct *task, struct gch_context *context)
 {
-	const struct pt_regs *regs = task_pt_regs(task);
-	unsigned int vector_size = scan_vectors(task, marker);
-
-	gch_scan_words(marker, (const unsigned long *)regs, sizeof(*regs) / sizeof(long));
-
-	/*
-	 * sigreturn restores the stack pointer and forgets that it is a system
-	 * call, and may then sleep on a fault while the vector registers are
-	 * still only in the frame.
-	 */
-	context->in_sigreturn = !parked && !is_in_syscall(task);
-	context->sp = READ_ONCE(regs->sp);
-	context->below = RED_ZONE + (context->in_sigreturn ? vector_size + SIGFRAME_REST : 0);
-	context->tcb = READ_ONCE(task->thread.fsbase);
 	context->alt_start = READ_ONCE(task->sas_ss_sp);
 	context->alt_size = READ_ONCE(task->sas_ss_size);
+}
+
+/*
+ * A thread in the kernel changes its user registers only to enter or leave a signal
+ * handler, and it does at most one of those before it reaches our work. Whatever is
+ * missing from the registers meanwhile is in the frame, which the caller reads later.
+ */
+static void capture(const struct saved *saved, bool whole, struct gch_marker *marker,
+		    struct gch_context *context)
+{
+	struct task_struct *task = saved->task;
+	const struct pt_regs *regs = task_pt_regs(task);
+	unsigned int vector_size;
+
+	/* An alternate stack may be disarmed on the way in, and armed again on the way out. */
+	read_alt_stack(task, context);
+	smp_rmb(); /* see above */
+	context->sp = READ_ONCE(regs->sp);
+	smp_rmb(); /* the frame is now above that or just below, whichever way the thread goes */
+	if (!context->alt_size)
+		read_alt_stack(task, context);
+
+	vector_size = scan_vectors(saved, marker);
+	gch_scan_words(marker, (const unsigned long *)regs, sizeof(*regs) / sizeof(long));
+	gch_scan_words(marker, saved->bases, ARRAY_SIZE(saved->bases));
+
+	context->below = RED_ZONE;
+	context->frame_size = whole ? 0 : vector_size + SIGFRAME_REST;
+	context->tcb = saved->bases[0];
 	context->leader = thread_group_leader(task);
+}
+
+void gch_arch_capture_self(struct gch_marker *marker, struct gch_context *context)
+{
+	struct saved saved = { current };
+
+	save_here(&saved);
+	capture(&saved, true, marker, context);
+}
+
+/* Whether a task has no CPU, and if so how often it has left one. */
+static bool is_off_cpu(struct task_struct *task, unsigned long *switches)
+{
+	/* Pairs with finish_task(): its registers are saved by then. */
+	if (smp_load_acquire(&task->on_cpu))
+		return false;
+	*switches = READ_ONCE(task->nvcsw) + READ_ONCE(task->nivcsw);
+	return true;
+}
+
+/**
+ * gch_arch_capture() - Shade another thread's registers, and find its stack
+ * @task: The thread. It is in the kernel, and cannot leave it or finish exiting.
+ * @parked: It is in our work, not in the middle of something.
+ * @marker: An active marker.
+ * @context: Receives the rest.
+ *
+ * Return: false if the thread was caught at a bad moment; try again.
+ */
+bool gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *marker,
+		      struct gch_context *context)
+{
+	struct saved saved = { task };
+	unsigned long before, after;
+	bool whole;
+
+	if (!is_off_cpu(task, &before)) {
+		smp_call_function_single(task_cpu(task), save_here, &saved, true);
+		if (!saved.vectors)
+			return false;
+		capture(&saved, parked, marker, context);
+		smp_rmb(); /* the copy before the second look */
+		return saved.vectors == user_vectors(task);
+	}
+
+	/* sigreturn forgets that it is a system call before it can sleep with the job half done. */
+	whole = parked || (!task_is_running(task) && is_in_syscall(task));
+	saved.vectors = user_vectors(task);
+	saved.bases[0] = READ_ONCE(task->thread.fsbase);
+	saved.bases[1] = READ_ONCE(task->thread.gsbase);
+	capture(&saved, whole, marker, context);
+	smp_rmb(); /* the copy before the second look */
+	return is_off_cpu(task, &after) && before == after;
 }
 
 /* Whether a thread, known to be in the kernel, may be about to add another. */

@@ -2,6 +2,8 @@
 #ifndef GCH_ARCH_H
 #define GCH_ARCH_H
 
+#include <asm/sigcontext.h>
+
 #include "scan.h"
 
 /**
@@ -11,7 +13,8 @@
  * @tcb: Its thread pointer.
  * @alt_start: Its alternate signal stack.
  * @alt_size: The size of that, or 0.
- * @in_sigreturn: It may be half-way through restoring a signal frame.
+ * @frame_size: If it may be half-way into or out of a signal frame, the most that
+ *              one takes; else 0.
  * @leader: It is the first thread of the process.
  */
 struct gch_context {
@@ -20,12 +23,17 @@ struct gch_context {
 	unsigned long tcb;
 	unsigned long alt_start;
 	unsigned long alt_size;
-	bool in_sigreturn;
+	unsigned long frame_size;
 	bool leader;
 };
 
-void gch_arch_save_registers(void);
-void gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *marker,
+/* Signal frames have a signature, at an address that is so far into a block so large. */
+#define GCH_FRAME_SIGNATURE FP_XSTATE_MAGIC1
+#define GCH_FRAME_SIGNATURE_AT 16
+#define GCH_FRAME_BLOCK 64
+
+void gch_arch_capture_self(struct gch_marker *marker, struct gch_context *context);
+bool gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *marker,
 		      struct gch_context *context);
 bool gch_arch_claim_syscall(void);
 bool gch_arch_creating_thread(struct task_struct *task);

@@ -12,11 +12,14 @@
 /* Less work than this is not worth becoming a marker for. */
 #define MIN_WORK (8UL << 10)
 
+/* Whether a debt can be paid, and waiting will see the cycle on. */
 static bool assisting(const struct gch_heap *heap, u64 cycle)
 {
-	return gch_phase(heap) != GCHEAP_PHASE_IDLE && READ_ONCE(heap->cycle.started) == cycle &&
-	       READ_ONCE(heap->cycle.marking) != GCHEAP_MARKING_STOPPED &&
-	       !READ_ONCE(heap->cycle.disabled) && !gch_aborted(heap);
+	if (gch_phase(heap) == GCHEAP_PHASE_IDLE || READ_ONCE(heap->cycle.started) != cycle ||
+	    READ_ONCE(heap->cycle.marking) == GCHEAP_MARKING_STOPPED || gch_aborted(heap))
+		return false;
+	return !gch_trigger_futile(heap) &&
+	       (READ_ONCE(heap->cycle.driver) || gch_kthread_running(heap, GCH_COORDINATOR));
 }
 
 /* Returns false if there was nothing to scan. */
@@ -35,8 +38,16 @@ static bool scan(struct gch_heap *heap, u64 work, u64 *done)
 	return true;
 }
 
+/* Mark for a moment, owing nothing. Returns false if there was nothing to scan. */
+bool gch_assist_some(struct gch_heap *heap)
+{
+	u64 done = 0;
+
+	return gch_owner_in_foreground(heap) && scan(heap, 4 * GCH_SLICE, &done);
+}
+
 /* Returns false if a signal ended the wait; the debt then stands for next time. */
-static bool park(struct gch_heap *heap, u64 cycle)
+static bool park(struct gch_heap *heap, u64 cycle, bool may_scan)
 {
 	struct gch_mark *mark = &heap->mark;
 	int err;
@@ -45,7 +56,8 @@ static bool park(struct gch_heap *heap, u64 cycle)
 	gch_trigger_wait_begin(heap);
 	err = wait_event_interruptible_exclusive(mark->parked,
 						 READ_ONCE(mark->credit) ||
-							 gch_queue_has_work(&mark->queue) ||
+							 (may_scan &&
+							  gch_queue_has_work(&mark->queue)) ||
 							 !assisting(heap, cycle));
 	gch_trigger_wait_end(heap);
 	return !err;
@@ -56,7 +68,8 @@ void gch_assist(struct gch_heap *heap, struct gch_assist *assist, u64 bytes)
 {
 	u64 cycle = READ_ONCE(heap->cycle.started);
 	struct gch_mark *mark = &heap->mark;
-	bool scanned = false;
+	/* Nobody else can take the grey objects of a marker that gets no CPU. */
+	bool may_scan = gch_owner_in_foreground(heap), scanned = false;
 
 	if (assist->cycle != cycle)
 		*assist = (struct gch_assist){ .cycle = cycle };
@@ -79,14 +92,14 @@ void gch_assist(struct gch_heap *heap, struct gch_assist *assist, u64 bytes)
 			assist->credit = 0;
 			break;
 		}
-		scanned |= scan(heap, work - paid, &paid);
+		scanned |= may_scan && scan(heap, work - paid, &paid);
 		assist->credit += min_t(u64, gch_scale(paid, GCH_RATIO_ONE, ratio), S32_MAX);
 		cond_resched();
-		if (assist->credit >= 0 || gch_queue_has_work(&mark->queue))
+		if (assist->credit >= 0 || (may_scan && gch_queue_has_work(&mark->queue)))
 			continue;
 
 		/* With nobody marking, the cycle is ending: wait only if out of room. */
-		if ((!late && !READ_ONCE(mark->queue.active)) || !park(heap, cycle))
+		if ((!late && !READ_ONCE(mark->queue.active)) || !park(heap, cycle, may_scan))
 			break;
 	}
 

@@ -16,6 +16,7 @@ struct gch_assist {
 	u64 cycle;
 };
 
+bool gch_assist_some(struct gch_heap *heap);
 void gch_assist(struct gch_heap *heap, struct gch_assist *assist, u64 bytes);
 
 #endif /* GCH_ASSIST_H */

@@ -112,7 +112,9 @@ int gch_cache_refill(struct gch_heap *heap, struct gcheap_refill *request)
 	/* Pay for a whole span first, and get the change back afterwards. */
 	run = cache->runs[request->run];
 	estimate = gch_run_span_pages(run) * PAGE_SIZE;
-	gch_trigger_pace(heap, &cache->assist, estimate);
+	err = gch_trigger_pace(heap, &cache->assist, estimate);
+	if (err)
+		return err;
 	do {
 		err = gch_run_claim(heap, run);
 	} while (err == -ENOMEM && gch_trigger_relieve(heap, attempt++, estimate));

@@ -187,11 +187,15 @@ static void span_destroy(struct gch_heap *heap, struct gch_span *span)
 /* File a swept span, or destroy it if it is empty and nobody can be using it. */
 void gch_central_settle(struct gch_heap *heap, struct gch_span *span)
 {
-	if (span->nr_free == span->nr_objects && !span->owner &&
-	    heap->cycle.phase == GCHEAP_PHASE_IDLE)
+	bool empty = span->nr_free == span->nr_objects && !span->owner;
+
+	if (empty && heap->cycle.phase == GCHEAP_PHASE_IDLE) {
 		span_destroy(heap, span);
-	else
-		gch_central_file(heap, span);
+		return;
+	}
+	if (empty)
+		WRITE_ONCE(heap->centrals.emptied, heap->centrals.emptied + span->nr_pages);
+	gch_central_file(heap, span);
 }
 
 static struct gch_span *first_span(struct list_head *set)

@@ -40,6 +40,7 @@ struct gch_central {
  * @large: Holds the spans of large objects.
  * @uncollectable: The spans whose objects are roots, newest first.
  * @span_pages: Pages in all spans.
+ * @emptied: Pages of spans that became empty in this cycle, and so had to stay.
  */
 struct gch_centrals {
 	struct mutex lock;
@@ -49,6 +50,7 @@ struct gch_centrals {
 	struct gch_central large;
 	struct list_head uncollectable;
 	unsigned long span_pages;
+	unsigned long emptied;
 };
 
 int gch_central_module_init(void);

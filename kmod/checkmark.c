@@ -9,7 +9,6 @@
  */
 #include "checkmark.h"
 #include "heap.h"
-#include "marking.h"
 
 static void check(struct gch_heap *heap, struct gch_marker *marker)
 {
@@ -34,8 +33,7 @@ static void check(struct gch_heap *heap, struct gch_marker *marker)
 	marker->tally.zombies = 0;
 }
 
-bool gch_checkmark(struct gch_heap *heap)
+void gch_checkmark(struct gch_heap *heap)
 {
 	gch_mark_job(heap, check);
-	return gch_marking_drain(heap);
 }

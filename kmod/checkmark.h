@@ -6,6 +6,6 @@
 
 struct gch_heap;
 
-bool gch_checkmark(struct gch_heap *heap);
+void gch_checkmark(struct gch_heap *heap);
 
 #endif /* GCH_CHECKMARK_H */

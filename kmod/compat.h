@@ -27,6 +27,13 @@ static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address
 #endif
 }
 
+/* Threads that the kernel runs for a process, and that never execute its code. */
+#if GCH_KERNEL_BEFORE(6, 4)
+#define GCH_PF_USER_WORKER PF_IO_WORKER
+#else
+#define GCH_PF_USER_WORKER (PF_IO_WORKER | PF_USER_WORKER)
+#endif
+
 #if GCH_KERNEL_BEFORE(6, 8)
 #define list_lru_add_obj list_lru_add
 #define list_lru_del_obj list_lru_del

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The collection cycle, as the coordinator thread drives it.
+ * The collection cycle, stage by stage. drive.c says who takes it through them.
  *
  * 1. Sweep termination. Finish the last sweep, and stop the world. Turn the
  *    barrier on, and start the world again.
@@ -28,14 +28,46 @@ void gch_cycle_init(struct gch_heap *heap)
 	init_waitqueue_head(&heap->cycle.kick);
 }
 
+/* A thread may have left in the middle of its steps. */
+void gch_cycle_destroy(struct gch_heap *heap)
+{
+	if (heap->cycle.driver)
+		put_task_struct(heap->cycle.driver);
+	WRITE_ONCE(heap->cycle.driver, NULL);
+}
+
 /* How the next cycle will mark. */
 u32 gch_cycle_marking(const struct gch_heap *heap)
 {
 	if (gch_setting(heap, GCHEAP_SET_MODE) != GCHEAP_MODE_BACKGROUND)
 		return GCHEAP_MARKING_STOPPED;
-	if (gch_setting(heap, GCHEAP_SET_BARRIER) && !gch_upcall_needed(heap))
+	if (gch_setting(heap, GCHEAP_SET_BARRIER) && !gch_upcall_needed(heap) &&
+	    !gch_setting(heap, GCHEAP_SET_STEPS))
 		return GCHEAP_MARKING_BARRIER;
 	return GCH_HAVE_DIRTY_BITS ? GCHEAP_MARKING_DIRTY : GCHEAP_MARKING_STOPPED;
+}
+
+/* Whether a cycle is wanted, or under way. */
+bool gch_cycle_pending(const struct gch_heap *heap)
+{
+	return READ_ONCE(heap->cycle.requested) > READ_ONCE(heap->cycle.marked);
+}
+
+/* Whether a cycle has nothing left to do before its last pause. */
+bool gch_cycle_ripe(const struct gch_heap *heap)
+{
+	u32 stage = READ_ONCE(heap->cycle.stage);
+
+	if (stage != GCH_STAGE_IDLE)
+		return stage >= GCH_STAGE_READY;
+	return gch_cycle_pending(heap) && gch_cycle_marking(heap) == GCHEAP_MARKING_STOPPED;
+}
+
+void gch_cycle_set_stage(struct gch_heap *heap, enum gch_stage stage)
+{
+	spin_lock(&heap->lock);
+	WRITE_ONCE(heap->cycle.stage, stage);
+	spin_unlock(&heap->lock);
 }
 
 static void set_phase(struct gch_heap *heap, u32 phase)
@@ -58,12 +90,15 @@ static void begin_marking(struct gch_heap *heap, u32 marking)
 	struct gcheap_cycle *record = &cycle->record;
 
 	spin_lock(&heap->lock);
-	WRITE_ONCE(cycle->started, cycle->started + 1);
+	WRITE_ONCE(cycle->started, cycle->marked + 1);
+	WRITE_ONCE(cycle->stage,
+		   marking == GCHEAP_MARKING_STOPPED ? GCH_STAGE_STOPPED : GCH_STAGE_MARKING);
 	WRITE_ONCE(cycle->marking, marking);
 	gch_pacer_start(&heap->pacer);
 	/* A quiet process need not hurry, and a quota counts idle time like any other. */
 	gch_mark_reset(heap, cycle->cause != GCHEAP_CAUSE_PERIODIC &&
 				     !READ_ONCE(heap->owner.throttled) && !heap->pacer.capped);
+	WRITE_ONCE(heap->centrals.emptied, 0);
 	set_phase(heap, GCHEAP_PHASE_MARK);
 
 	record->cycle = cycle->started;
@@ -79,20 +114,26 @@ static void begin_marking(struct gch_heap *heap, u32 marking)
 	gch_roots_begin_cycle(heap);
 }
 
-/* Step 4. */
-static bool finalize(struct gch_heap *heap)
+/* Before the first pause of a cycle that will mark in this way. */
+void gch_cycle_prepare(struct gch_heap *heap, u32 marking)
 {
-	if (!gch_finalizers_select(heap))
-		return false;
-	if (heap->world.stopped)
-		gch_links_clear(heap, GCH_LINK_LONG);
-	gch_links_drop_dead(heap);
+	gch_history_reserve(heap);
+	heap->cycle.record = (struct gcheap_cycle){};
+	gch_owner_refresh(heap);
+	gch_kthread_follow_memcg(heap);
+	gch_caches_reap(heap);
+	gch_kthreads_start_helpers(heap);
+	gch_sweep_finish(heap, &heap->stats.swept_late);
+	if (marking == GCHEAP_MARKING_DIRTY)
+		gch_dirty_reset(heap);
+}
 
-	/* A request may still be shading something that is black already. */
-	while (!gch_queue_close(&heap->mark.queue))
-		if (!gch_marking_drain(heap))
-			return false;
-	return !gch_dead(heap);
+/* Step 1, in that pause. It goes on only if all marking is to be done in it. */
+bool gch_cycle_begin(struct gch_heap *heap, u32 marking)
+{
+	begin_marking(heap, marking);
+	wake_up_all(&heap->cycle.wait);
+	return marking == GCHEAP_MARKING_STOPPED || gch_marking_begin(heap);
 }
 
 static void account_cycle(struct gch_heap *heap, u64 concurrent_ns)
@@ -156,6 +197,8 @@ static void end_marking(struct gch_heap *heap)
 	gch_sweep_begin(heap);
 	cycle->alloc_black = false;
 	cycle->last_jiffies = jiffies;
+	WRITE_ONCE(cycle->grace, 0);
+	WRITE_ONCE(cycle->stage, GCH_STAGE_IDLE);
 	WRITE_ONCE(cycle->marked, cycle->started);
 	set_phase(heap, GCHEAP_PHASE_IDLE);
 	spin_unlock(&heap->lock);
@@ -164,51 +207,59 @@ static void end_marking(struct gch_heap *heap)
 /* Whether step 4 is worth starting the world for, and safe with it running. */
 static bool finalize_concurrently(struct gch_heap *heap)
 {
-	return heap->cycle.marking != GCHEAP_MARKING_STOPPED &&
-	       (READ_ONCE(heap->finalizers.count) || READ_ONCE(heap->links.count)) &&
-	       xa_empty(&heap->links.sets[GCH_LINK_LONG]) && !READ_ONCE(heap->upcall.layouts);
+	bool finalizers = READ_ONCE(heap->finalizers.count);
+
+	if (heap->cycle.marking == GCHEAP_MARKING_STOPPED ||
+	    !xa_empty(&heap->links.sets[GCH_LINK_LONG]) ||
+	    (!finalizers && !READ_ONCE(heap->links.count)))
+		return false;
+	/* A program with safepoints may reveal a dead object, and change it, unannounced. */
+	return heap->cycle.stepping ||
+	       (!READ_ONCE(heap->upcall.layouts) && !(finalizers && gch_has_safepoints(heap)));
 }
 
-/* Step 1, up to the stopped world. */
-static bool begin_cycle(struct gch_heap *heap)
+/* No thread may read a link between the decision and the store. */
+static void clear_links(struct gch_heap *heap, enum gch_link_kind kind)
 {
-	struct gcheap_cycle *record = &heap->cycle.record;
-	u32 marking;
+	bool running = !heap->world.stopped;
 
-	*record = (struct gcheap_cycle){};
-	gch_sweep_finish(heap, &heap->stats.swept_late);
-	for (;;) {
-		marking = gch_cycle_marking(heap);
-		if (marking == GCHEAP_MARKING_DIRTY)
-			gch_dirty_reset(heap);
-		if (!gch_pause_begin(heap, marking == GCHEAP_MARKING_STOPPED))
+	if (xa_empty(&heap->links.sets[kind]))
+		return;
+	if (heap->cycle.unmarked)
+		gch_links_triage(heap);
+	heap->cycle.unmarked = false;
+	if (running && !gch_pause_insist(heap))
+		return;
+	gch_links_clear(heap, kind);
+	if (running)
+		gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
+}
+
+/* A request may still be shading something. */
+static bool close_queue(struct gch_heap *heap)
+{
+	do {
+		if (!gch_marking_drain(heap))
 			return false;
-		/* The process may have changed its mind while we waited. */
-		if (marking == gch_cycle_marking(heap))
-			break;
-		gch_pause_end(heap, &record->first_pause_ns);
-	}
-	begin_marking(heap, marking);
-	return true;
+	} while (!gch_queue_close(&heap->mark.queue));
+	return !gch_dead(heap);
 }
 
-/* Returns false if the heap has died; the world may then still be stopped. */
-static bool run_cycle(struct gch_heap *heap)
+static void wake_waiters(struct gch_heap *heap)
+{
+	wake_up_all(&heap->mark.parked);
+	wake_up_all(&heap->cycle.wait);
+	gch_share_drop_retired(heap);
+}
+
+static bool end_cycle(struct gch_heap *heap)
 {
 	struct gcheap_cycle *record = &heap->cycle.record;
 
-	if (!begin_cycle(heap) || !gch_marking_run(heap))
-		return false;
-	if (gch_setting(heap, GCHEAP_SET_CHECKMARK) && !gch_checkmark(heap))
-		return false;
-
-	spin_lock(&heap->lock);
-	set_phase(heap, GCHEAP_PHASE_FINALIZE);
-	spin_unlock(&heap->lock);
-	gch_links_clear(heap, GCH_LINK_SHORT);
-	if (finalize_concurrently(heap))
-		gch_pause_end(heap, &record->last_pause_ns);
-	if (!finalize(heap))
+	gch_links_drop_dead(heap);
+	/* Whoever takes an object back relies on the queue being open until this is done. */
+	gch_finalizers_publish(heap);
+	if (!close_queue(heap))
 		return false;
 	end_marking(heap);
 
@@ -218,35 +269,66 @@ static bool run_cycle(struct gch_heap *heap)
 		gch_pause_end(heap, &record->last_pause_ns);
 	}
 	gch_history_add_cycle(heap, record);
-	wake_up_all(&heap->mark.parked);
-	wake_up_all(&heap->cycle.wait);
-	wake_up(&heap->sweep.wait);
-	gch_share_drop_retired(heap);
+	gch_sweep_kick(heap);
+	wake_waiters(heap);
 	return true;
 }
 
-static bool cycle_wanted(const struct gch_heap *heap)
+/*
+ * Steps 3 and 4: go on from GCH_STAGE_TRACING or a later stage to the next one. No
+ * object may be grey or pending, but the next stage may leave some.
+ */
+bool gch_cycle_next(struct gch_heap *heap)
 {
-	const struct gch_cycle *cycle = &heap->cycle;
+	enum gch_stage stage = heap->cycle.stage;
 
-	return !READ_ONCE(heap->owner.frozen) && READ_ONCE(cycle->requested) > cycle->started &&
-	       !READ_ONCE(cycle->disabled);
+	switch (stage) {
+	case GCH_STAGE_TRACING:
+		gch_marking_complete(heap);
+		if (gch_setting(heap, GCHEAP_SET_CHECKMARK))
+			gch_checkmark(heap);
+		break;
+	case GCH_STAGE_MARKED:
+		spin_lock(&heap->lock);
+		set_phase(heap, GCHEAP_PHASE_FINALIZE);
+		spin_unlock(&heap->lock);
+		break;
+	case GCH_STAGE_DECIDED:
+		clear_links(heap, GCH_LINK_SHORT);
+		if (heap->world.stopped && finalize_concurrently(heap))
+			gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
+		gch_finalizers_trace_ordered(heap);
+		break;
+	case GCH_STAGE_DEPENDENCIES:
+	case GCH_STAGE_CHOSEN:
+		gch_finalizers_choose(heap, stage == GCH_STAGE_CHOSEN);
+		break;
+	case GCH_STAGE_CHOSEN_LAST:
+		clear_links(heap, GCH_LINK_LONG);
+		break;
+	default:
+		return end_cycle(heap);
+	}
+	gch_cycle_set_stage(heap, stage + 1);
+	return !gch_aborted(heap);
 }
 
-void gch_coordinator(struct gch_heap *heap)
+/*
+ * Before GCH_STAGE_DECIDED, with the world running: forget what the cycle has marked.
+ * It is still wanted, and will begin again under the same number.
+ */
+bool gch_cycle_discard(struct gch_heap *heap)
 {
-	while (!gch_dead(heap) && !wait_event_interruptible(heap->cycle.kick, cycle_wanted(heap))) {
-		gch_owner_refresh(heap);
-		gch_kthread_follow_memcg(heap);
-		gch_caches_reap(heap);
-		/* The others only help: a cycle does without any that cannot start. */
-		gch_kthreads_start(heap,
-				   GCH_WORKER_1 - 1 +
-					   min(READ_ONCE(heap->owner.nr_cpus), GCH_MAX_WORKERS));
-		if (!run_cycle(heap))
-			break;
-		cond_resched();
-	}
-	if (heap->world.stopped)
-		gch_world_start(heap);
+	if (!close_queue(heap))
+		return false;
+	spin_lock(&heap->lock);
+	heap->cycle.alloc_black = false;
+	WRITE_ONCE(heap->cycle.stage, GCH_STAGE_IDLE);
+	set_phase(heap, GCHEAP_PHASE_IDLE);
+	gch_pacer_request(&heap->pacer);
+	spin_unlock(&heap->lock);
+
+	gch_sweep_unmark_all(heap);
+	wake_waiters(heap);
+	return !gch_aborted(heap);
 }

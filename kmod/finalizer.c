@@ -6,7 +6,6 @@
 #include <linux/uaccess.h>
 
 #include "heap.h"
-#include "marking.h"
 #include "object.h"
 #include "walk.h"
 
@@ -15,12 +14,21 @@
 /* What an entry costs in the index, if its neighbours have finalizers too. */
 #define INDEX_BYTES 72
 
+/* Which list an entry is on. A chosen one stays in the index, unless it is displaced. */
+enum state {
+	REGISTERED,
+	DOOMED,
+	CHOSEN,
+	READY,
+};
+
 struct finalizer {
 	struct list_head node;
 	u64 object;
 	u64 function;
 	u64 argument;
 	u32 order;
+	u32 state;
 };
 
 void gch_finalizers_init(struct gch_heap *heap)
@@ -29,7 +37,8 @@ void gch_finalizers_init(struct gch_heap *heap)
 
 	mutex_init(&set->lock);
 	xa_init_flags(&set->registered, XA_FLAGS_ACCOUNT);
-	INIT_LIST_HEAD(&set->selected);
+	INIT_LIST_HEAD(&set->doomed);
+	INIT_LIST_HEAD(&set->chosen);
 	INIT_LIST_HEAD(&set->ready);
 	init_waitqueue_head(&set->wait);
 }
@@ -59,11 +68,13 @@ void gch_finalizers_destroy(struct gch_heap *heap)
 	unsigned long key;
 
 	xa_for_each(&set->registered, key, entry) {
-		entry_free(heap, xa_erase(&set->registered, key));
+		xa_erase(&set->registered, key);
+		if (entry->state != CHOSEN)
+			entry_free(heap, entry);
 		cond_resched();
 	}
 	xa_destroy(&set->registered);
-	list_splice(&set->selected, &set->ready);
+	list_splice(&set->chosen, &set->ready);
 	list_for_each_entry_safe(entry, next, &set->ready, node) {
 		entry_free(heap, entry);
 		cond_resched();
@@ -82,9 +93,83 @@ static int entry_add(struct gch_heap *heap, const struct finalizer *value)
 		kfree(entry);
 		return -ENOMEM;
 	}
+	entry->state = REGISTERED;
 	set->additions++;
 	count_entries(heap, 1);
 	return 0;
+}
+
+/* Move an entry to the end of a list, or to none. */
+static void set_state(struct gch_finalizers *set, struct finalizer *entry, enum state state)
+{
+	if (entry->state != REGISTERED) {
+		if (set->cursor == &entry->node)
+			set->cursor = entry->node.next;
+		list_del(&entry->node);
+	}
+	entry->state = state;
+	if (state != REGISTERED)
+		list_add_tail(&entry->node, state == DOOMED ? &set->doomed :
+					    state == CHOSEN ? &set->chosen :
+							      &set->ready);
+}
+
+static void entry_remove(struct gch_heap *heap, struct finalizer *entry)
+{
+	set_state(&heap->finalizers, entry, REGISTERED);
+	xa_erase(&heap->finalizers.registered, key_of(heap, entry->object));
+	entry_free(heap, entry);
+}
+
+/* The finalizer that an object still has. One that has been chosen is going to run. */
+static struct finalizer *entry_find(struct gch_heap *heap, u64 object)
+{
+	struct xarray *index = &heap->finalizers.registered;
+	struct finalizer *entry = xa_load(index, key_of(heap, object));
+
+	if (!entry || entry->state != CHOSEN)
+		return entry;
+	xa_erase(index, key_of(heap, object));
+	return NULL;
+}
+
+/*
+ * A finalizer promises that its object is intact until it runs, so the process may
+ * have revealed a dead one, and be about to use it. Shade it while the cycle still
+ * allows for that. Afterwards no barrier would see the process change it, so this
+ * returns false if the caller has to wait until all that it reaches is marked.
+ */
+static bool take_back(struct gch_heap *heap, u64 object)
+{
+	struct finalizer *entry = xa_load(&heap->finalizers.registered, key_of(heap, object));
+	struct gch_marker marker;
+	bool safe = true;
+
+	if (!entry || gch_phase(heap) == GCHEAP_PHASE_IDLE || !gch_mark_begin(heap, &marker))
+		return true;
+	/* The driver changes the phase and then waits for markers. */
+	if (gch_phase(heap) == GCHEAP_PHASE_MARK || gch_is_driver(heap) ||
+	    current == READ_ONCE(heap->upcall.task))
+		gch_scan_word(&marker, object);
+	else
+		safe = entry->state == REGISTERED && gch_mark_reached(heap, object);
+	gch_mark_end(&marker);
+	return safe;
+}
+
+/* Returns -EAGAIN if it has dropped the lock to wait. */
+static int take_back_or_wait(struct gch_heap *heap, u64 object)
+{
+	u64 marked = READ_ONCE(heap->cycle.marked);
+	int err;
+
+	if (take_back(heap, object))
+		return 0;
+	mutex_unlock(&heap->finalizers.lock);
+	err = wait_event_killable(heap->cycle.wait,
+				  READ_ONCE(heap->cycle.marked) != marked || gch_dead(heap));
+	mutex_lock(&heap->finalizers.lock);
+	return err || gch_dead(heap) ? -ENXIO : -EAGAIN;
 }
 
 /*
@@ -119,13 +204,11 @@ static int check_object(struct gch_heap *heap, u64 address)
 
 int gch_finalizer_set(struct gch_heap *heap, struct gcheap_finalizer *request, void __user *reply)
 {
-	const struct finalizer value = { {},
-					 request->object,
-					 request->function,
-					 request->argument,
-					 request->order };
+	const struct finalizer value = { .object = request->object,
+					 .function = request->function,
+					 .argument = request->argument,
+					 .order = request->order };
 	struct gch_finalizers *set = &heap->finalizers;
-	unsigned long key = key_of(heap, value.object);
 	struct finalizer *entry;
 	int err;
 
@@ -137,7 +220,10 @@ int gch_finalizer_set(struct gch_heap *heap, struct gcheap_finalizer *request, v
 
 	mutex_lock(&set->lock);
 	do {
-		entry = xa_load(&set->registered, key);
+		err = take_back_or_wait(heap, value.object);
+		if (err)
+			continue;
+		entry = entry_find(heap, value.object);
 		request->function = entry ? entry->function : 0;
 		request->argument = entry ? entry->argument : 0;
 		err = entry ? reply_locked(heap, reply, request, sizeof(*request)) : 0;
@@ -145,12 +231,14 @@ int gch_finalizer_set(struct gch_heap *heap, struct gcheap_finalizer *request, v
 	if (err)
 		goto out;
 
-	if (!entry && value.function)
+	if (!entry && value.function) {
 		err = entry_add(heap, &value);
-	else if (value.function)
+	} else if (value.function) {
+		set_state(set, entry, REGISTERED);
 		*entry = value;
-	else if (entry)
-		entry_free(heap, xa_erase(&set->registered, key));
+	} else if (entry) {
+		entry_remove(heap, entry);
+	}
 	gch_mark_shade(heap, request->argument);
 	gch_mark_shade(heap, value.argument);
 out:
@@ -165,10 +253,10 @@ void gch_finalizer_forget(struct gch_heap *heap, unsigned long address)
 	struct finalizer *entry;
 
 	mutex_lock(&set->lock);
-	entry = xa_erase(&set->registered, key_of(heap, address));
+	entry = entry_find(heap, address);
 	if (entry) {
 		gch_mark_shade(heap, entry->argument);
-		entry_free(heap, entry);
+		entry_remove(heap, entry);
 	}
 	mutex_unlock(&set->lock);
 }
@@ -179,6 +267,15 @@ static void set_nr_ready(struct gch_heap *heap, unsigned long count)
 	WRITE_ONCE(heap->status->finalizers_ready, count);
 }
 
+static void make_ready(struct gch_heap *heap, struct finalizer *entry)
+{
+	struct gch_finalizers *set = &heap->finalizers;
+
+	xa_cmpxchg(&set->registered, key_of(heap, entry->object), entry, NULL, 0);
+	set_state(set, entry, READY);
+	set_nr_ready(heap, set->nr_ready + 1);
+}
+
 static int copy_as_ready(struct gch_heap *child, const struct list_head *list)
 {
 	struct finalizer *entry, *copy;
@@ -187,9 +284,9 @@ static int copy_as_ready(struct gch_heap *child, const struct list_head *list)
 		copy = kmemdup(entry, sizeof(*entry), GCH_GFP);
 		if (!copy)
 			return -ENOMEM;
-		list_add_tail(&copy->node, &child->finalizers.ready);
+		copy->state = REGISTERED;
 		count_entries(child, 1);
-		set_nr_ready(child, child->finalizers.nr_ready + 1);
+		make_ready(child, copy);
 		cond_resched();
 	}
 	return 0;
@@ -205,9 +302,10 @@ int gch_finalizers_copy(struct gch_heap *parent, struct gch_heap *child)
 
 	if (mutex_lock_killable(&set->lock))
 		return -EINTR;
-	err = copy_as_ready(child, &set->ready) ?: copy_as_ready(child, &set->selected);
+	err = copy_as_ready(child, &set->ready) ?: copy_as_ready(child, &set->chosen);
 	xa_for_each(&set->registered, key, entry) {
-		err = err ?: entry_add(child, entry);
+		if (!err && entry->state != CHOSEN)
+			err = entry_add(child, entry);
 		if (err)
 			break;
 		cond_resched();
@@ -237,12 +335,40 @@ static int take(struct gch_heap *heap, struct gcheap_finalizer_take *request, vo
 
 	gch_mark_shade(heap, entry->object);
 	gch_mark_shade(heap, entry->argument);
-	if (set->cursor == &entry->node)
-		set->cursor = entry->node.next;
-	list_del(&entry->node);
+	set_state(set, entry, REGISTERED);
 	set_nr_ready(heap, set->nr_ready - 1);
 	entry_free(heap, entry);
 	return 0;
+}
+
+/* GCHEAP_TAKE_ALL. */
+static int make_all_ready(struct gch_heap *heap)
+{
+	struct gch_finalizers *set = &heap->finalizers;
+	struct finalizer *entry;
+	unsigned long key;
+	int err = 0;
+
+	mutex_lock(&set->lock);
+	xa_for_each(&set->registered, key, entry) {
+		u64 object = entry->object;
+
+		do {
+			err = take_back_or_wait(heap, object);
+		} while (err == -EAGAIN);
+		if (err)
+			break;
+		entry = entry_find(heap, object);
+		if (entry) {
+			make_ready(heap, entry);
+			gch_mark_shade(heap, entry->object);
+			gch_mark_shade(heap, entry->argument);
+		}
+		cond_resched();
+	}
+	mutex_unlock(&set->lock);
+	wake_up_all(&set->wait);
+	return err;
 }
 
 int gch_finalizer_take(struct gch_heap *heap, struct gcheap_finalizer_take *request,
@@ -251,8 +377,11 @@ int gch_finalizer_take(struct gch_heap *heap, struct gcheap_finalizer_take *requ
 	struct gch_finalizers *set = &heap->finalizers;
 	int err;
 
-	if (request->flags & ~GCHEAP_WAIT || request->reserved)
+	if (request->flags & ~(GCHEAP_WAIT | GCHEAP_TAKE_ALL) || request->reserved)
 		return -EINVAL;
+	err = request->flags & GCHEAP_TAKE_ALL ? make_all_ready(heap) : 0;
+	if (err)
+		return err;
 
 	for (;;) {
 		mutex_lock(&set->lock);
@@ -269,28 +398,26 @@ int gch_finalizer_take(struct gch_heap *heap, struct gcheap_finalizer_take *requ
 	}
 }
 
-static void shade_list(struct gch_heap *heap, struct gch_marker *marker, struct list_head *list)
+typedef void (*visit_fn)(struct gch_heap *, struct gch_marker *, struct finalizer *);
+
+static void visit_list(struct gch_heap *heap, struct gch_marker *marker, struct list_head *list,
+		       visit_fn visit)
 {
 	struct gch_finalizers *set = &heap->finalizers;
 	struct gch_walk walk;
 
 	gch_walk_begin(&walk, &set->lock, &set->additions);
-	for (set->cursor = list->next; set->cursor != list;) {
+	for (set->cursor = list->next; set->cursor != list && !gch_dead(heap);) {
 		struct finalizer *entry = list_entry(set->cursor, struct finalizer, node);
 
 		set->cursor = entry->node.next;
-		gch_scan_word(marker, entry->object);
-		gch_scan_word(marker, entry->argument);
+		visit(heap, marker, entry);
 		gch_walk_step(&walk);
-		if (gch_dead(heap))
-			break;
 	}
 	gch_walk_end(&walk);
 }
 
-static void visit_registered(struct gch_heap *heap, struct gch_marker *marker,
-			     void (*visit)(struct gch_heap *, struct gch_marker *,
-					   struct finalizer *))
+static void visit_registered(struct gch_heap *heap, struct gch_marker *marker, visit_fn visit)
 {
 	struct gch_finalizers *set = &heap->finalizers;
 	struct finalizer *entry;
@@ -314,13 +441,25 @@ static void shade_argument(struct gch_heap *heap, struct gch_marker *marker,
 		gch_scan_word(marker, entry->argument);
 }
 
+static void shade_both(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+{
+	gch_scan_word(marker, entry->object);
+	shade_argument(heap, marker, entry);
+}
+
 /* The roots that finalizers make: every argument, and the objects that are due. */
 void gch_finalizers_scan(struct gch_heap *heap, struct gch_marker *marker)
 {
 	if (!READ_ONCE(heap->finalizers.count))
 		return;
 	visit_registered(heap, marker, shade_argument);
-	shade_list(heap, marker, &heap->finalizers.ready);
+	visit_list(heap, marker, &heap->finalizers.ready, shade_both);
+}
+
+static void doom(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+{
+	if (!gch_mark_reached(heap, entry->object))
+		set_state(&heap->finalizers, entry, DOOMED);
 }
 
 static void shade_dependencies(struct gch_heap *heap, struct gch_marker *marker,
@@ -336,78 +475,96 @@ static void shade_dependencies(struct gch_heap *heap, struct gch_marker *marker,
 		gch_scan_object(marker, span, index, entry->order == GCHEAP_ORDER_IGNORE_SELF);
 }
 
-static void select_any(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
-{
-	struct gch_finalizers *set = &heap->finalizers;
-	struct gch_span *span;
-	unsigned long index;
-
-	span = gch_object_find(&heap->pages, entry->object, &index);
-	if (span && gch_span_marked(span, index))
-		return;
-	xa_erase(&set->registered, key_of(heap, entry->object));
-	if (!span) {
-		/* It was freed as the finalizer was being set. */
-		entry_free(heap, entry);
-		return;
-	}
-	list_add_tail(&entry->node, &set->selected);
-	set->nr_selected++;
-}
-
-static void select_early(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
-{
-	if (entry->order != GCHEAP_ORDER_LAST)
-		select_any(heap, marker, entry);
-}
-
 static void dependency_job(struct gch_heap *heap, struct gch_marker *marker)
 {
-	visit_registered(heap, marker, shade_dependencies);
+	visit_registered(heap, marker, doom);
+	visit_list(heap, marker, &heap->finalizers.doomed, shade_dependencies);
+}
+
+/*
+ * With all that the program can reach marked: find the finalizers of dead objects, and
+ * shade what the ordered ones reach, so that it waits for a later cycle.
+ */
+void gch_finalizers_trace_ordered(struct gch_heap *heap)
+{
+	if (!xa_empty(&heap->finalizers.registered))
+		gch_mark_job(heap, dependency_job);
+}
+
+static void choose_any(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+{
+	unsigned long index;
+	struct gch_span *span = gch_object_find(&heap->pages, entry->object, &index);
+
+	if (!span) /* It was freed as the finalizer was being set. */
+		entry_remove(heap, entry);
+	else if (!gch_span_marked(span, index))
+		set_state(&heap->finalizers, entry, CHOSEN);
+}
+
+static void choose_early(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+{
+	if (entry->order != GCHEAP_ORDER_LAST)
+		choose_any(heap, marker, entry);
 }
 
 /* All are chosen before any is marked, or unordered ones would hide each other. */
 static void early_job(struct gch_heap *heap, struct gch_marker *marker)
 {
-	visit_registered(heap, marker, select_early);
-	shade_list(heap, marker, &heap->finalizers.selected);
+	visit_list(heap, marker, &heap->finalizers.doomed, choose_early);
+	visit_list(heap, marker, &heap->finalizers.chosen, shade_both);
 }
 
 static void last_job(struct gch_heap *heap, struct gch_marker *marker)
 {
-	visit_registered(heap, marker, select_any);
-	shade_list(heap, marker, &heap->finalizers.selected);
+	visit_list(heap, marker, &heap->finalizers.doomed, choose_any);
+	visit_list(heap, marker, &heap->finalizers.chosen, shade_both);
 }
 
-/**
- * gch_finalizers_select() - Queue the finalizers of dead objects, and keep those
- * @heap: The heap, with all that the program can reach marked.
- *
- * What an ordered object reaches is marked first, so it waits for a later cycle.
- *
- * Return: false if the heap has died.
- */
-bool gch_finalizers_select(struct gch_heap *heap)
+/* Twice, after the marking that came before: choose finalizers, and shade their objects. */
+void gch_finalizers_choose(struct gch_heap *heap, bool last)
 {
-	void (*const jobs[])(struct gch_heap *, struct gch_marker *) = { dependency_job, early_job,
-									 last_job };
-	struct gch_finalizers *set = &heap->finalizers;
-	unsigned int i;
+	if (!list_empty_careful(&heap->finalizers.doomed))
+		gch_mark_job(heap, last ? last_job : early_job);
+}
 
-	if (xa_empty(&set->registered))
-		return true;
-	for (i = 0; i < ARRAY_SIZE(jobs); i++) {
-		gch_mark_job(heap, jobs[i]);
-		if (!gch_marking_drain(heap))
-			return false;
-	}
+/* The lowest object, from an address on, whose finalizer is chosen; or 0. */
+u64 gch_finalizers_next_chosen(struct gch_heap *heap, u64 from)
+{
+	struct gch_finalizers *set = &heap->finalizers;
+	unsigned long key = key_of(heap, max_t(u64, from, heap->pages.base));
+	struct finalizer *entry;
+	u64 object = 0;
 
 	mutex_lock(&set->lock);
-	list_splice_tail_init(&set->selected, &set->ready);
-	set_nr_ready(heap, set->nr_ready + set->nr_selected);
-	set->nr_selected = 0;
+	entry = list_empty(&set->chosen) ? NULL :
+					   xa_find(&set->registered, &key, ULONG_MAX, XA_PRESENT);
+	for (; entry && !object;
+	     entry = xa_find_after(&set->registered, &key, ULONG_MAX, XA_PRESENT)) {
+		if (entry->state == CHOSEN && entry->object >= from)
+			object = entry->object;
+		cond_resched();
+	}
+	mutex_unlock(&set->lock);
+	return object;
+}
+
+/* Marking is over: the chosen finalizers may run, and the others wait for another cycle. */
+void gch_finalizers_publish(struct gch_heap *heap)
+{
+	struct gch_finalizers *set = &heap->finalizers;
+	struct finalizer *entry, *next;
+
+	mutex_lock(&set->lock);
+	list_for_each_entry_safe(entry, next, &set->doomed, node) {
+		set_state(set, entry, REGISTERED);
+		cond_resched();
+	}
+	list_for_each_entry_safe(entry, next, &set->chosen, node) {
+		make_ready(heap, entry);
+		cond_resched();
+	}
 	if (set->nr_ready)
 		wake_up_all(&set->wait);
 	mutex_unlock(&set->lock);
-	return true;
 }

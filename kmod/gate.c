@@ -51,8 +51,8 @@ static bool read_call(unsigned long *args)
 	struct pt_regs *regs = task_pt_regs(current);
 
 	/* An io_uring worker has a copy of the registers of the thread that made it. */
-	if (current->flags & (PF_KTHREAD | PF_IO_WORKER | PF_EXITING) || in_compat_syscall() ||
-	    syscall_get_nr(current, regs) != __NR_rt_sigprocmask)
+	if (current->flags & (PF_KTHREAD | GCH_PF_USER_WORKER | PF_EXITING) ||
+	    in_compat_syscall() || syscall_get_nr(current, regs) != __NR_rt_sigprocmask)
 		return false;
 	syscall_get_arguments(current, regs, args);
 	return (int)args[ARG_HOW] == GCHEAP_GATE_HOW && !args[ARG_OLD_SET];

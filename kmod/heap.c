@@ -168,6 +168,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 	gch_owner_stop(heap);
 	gch_kthreads_destroy(heap);
 
+	gch_cycle_destroy(heap);
 	gch_world_destroy(heap);
 	gch_upcall_destroy(heap);
 	gch_queue_destroy(&heap->mark.queue);

@@ -150,6 +150,17 @@ static inline u32 gch_phase(const struct gch_heap *heap)
 	return READ_ONCE(heap->cycle.phase);
 }
 
+/* Whether marking may end only while a thread of the process is in a request. */
+static inline bool gch_has_safepoints(const struct gch_heap *heap)
+{
+	return gch_setting(heap, GCHEAP_SET_SAFEPOINTS) || gch_setting(heap, GCHEAP_SET_STEPS);
+}
+
+static inline bool gch_is_driver(const struct gch_heap *heap)
+{
+	return READ_ONCE(heap->cycle.driver) == current;
+}
+
 static inline bool gch_in_heap(const struct gch_heap *heap, unsigned long address)
 {
 	return address - heap->pages.base < heap->pages.size;

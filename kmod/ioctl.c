@@ -5,10 +5,13 @@
  */
 #include <linux/uaccess.h>
 
+#include "enumerate.h"
 #include "fork.h"
+#include "guard.h"
 #include "heap.h"
 #include "ioctl.h"
 #include "object.h"
+#include "step.h"
 #include "tls.h"
 #include "trigger.h"
 
@@ -32,6 +35,10 @@ union request {
 	struct gcheap_link link;
 	struct gcheap_thread_layout thread_layout;
 	struct gcheap_upcall upcall;
+	struct gcheap_step step;
+	struct gcheap_guard guard;
+	struct gcheap_walk walk;
+	struct gcheap_suspend suspend;
 };
 
 /* @size is the one that the structure had when it was introduced. */
@@ -51,6 +58,8 @@ static const struct command {
 	COMMAND(HISTORY, 144),	    COMMAND(FINALIZER_SET, 32), COMMAND(FINALIZER_TAKE, 32),
 	COMMAND(LINK_ADD, 24),	    COMMAND(LINK_REMOVE, 24),	COMMAND(LINK_MOVE, 24),
 	COMMAND(THREAD_LAYOUT, 64), COMMAND(UPCALL, 40),	COMMAND(ADOPT, 0),
+	COMMAND(STEP, 48),	    COMMAND(GUARD, 24),		COMMAND(WALK, 32),
+	COMMAND(SUSPEND, 8),
 };
 
 static void get_info(struct gch_heap *heap, struct gcheap_info *info)
@@ -135,6 +144,14 @@ static int dispatch(struct gch_heap *heap, unsigned int number, union request *r
 		return gch_tls_set_layout(heap, &request->thread_layout);
 	case GCHEAP_IOC_UPCALL:
 		return gch_upcall_request(heap, &request->upcall);
+	case GCHEAP_IOC_STEP:
+		return gch_step(heap, &request->step);
+	case GCHEAP_IOC_GUARD:
+		return gch_guard_add(heap, &request->guard);
+	case GCHEAP_IOC_WALK:
+		return gch_enumerate(heap, &request->walk);
+	case GCHEAP_IOC_SUSPEND:
+		return gch_world_suspend(heap, &request->suspend);
 	}
 	return -ENOTTY;
 }

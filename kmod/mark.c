@@ -45,7 +45,7 @@ bool gch_mark_begin(struct gch_heap *heap, struct gch_marker *marker)
 /*
  * Become a marker if the barrier is on. If it comes on just after this says no,
  * the caller's change counts as made before the cycle: its thread is in the
- * kernel, and will not have its roots scanned until it has stopped there.
+ * kernel, and will have its roots scanned before it runs on.
  */
 bool gch_mark_begin_barrier(struct gch_heap *heap, struct gch_marker *marker)
 {
@@ -116,7 +116,8 @@ void gch_mark_end(struct gch_marker *marker)
 	struct gch_mark *mark = &heap->mark;
 
 	/* Whoever sent it, a fatal signal has cut this thread's root scans short. */
-	if (unlikely(current->flags & PF_KTHREAD && fatal_signal_pending(current)))
+	if (unlikely(fatal_signal_pending(current)) &&
+	    (current->flags & PF_KTHREAD || gch_owner_is_caller(heap)))
 		gch_heap_kill(heap);
 	if (marker->tally.marked || marker->tally.scanned)
 		add_tally(marker, GCH_ASSIST, 0);
@@ -124,7 +125,7 @@ void gch_mark_end(struct gch_marker *marker)
 		share(heap);
 		return;
 	}
-	/* The coordinator decides what comes next, wherever it is waiting. */
+	/* The driver decides what comes next, wherever it is waiting. */
 	if (wq_has_sleeper(&mark->wait))
 		wake_up(&mark->wait);
 	if (wq_has_sleeper(&mark->rest))
@@ -136,7 +137,7 @@ void gch_mark_shade(struct gch_heap *heap, unsigned long address)
 {
 	struct gch_marker marker;
 
-	if (!address || gch_phase(heap) != GCHEAP_PHASE_MARK || !gch_mark_begin(heap, &marker))
+	if (!address || gch_phase(heap) == GCHEAP_PHASE_IDLE || !gch_mark_begin(heap, &marker))
 		return;
 	gch_scan_word(&marker, address);
 	gch_mark_end(&marker);
@@ -150,7 +151,7 @@ void gch_mark_nudge(struct gch_heap *heap)
 		wake_up(&heap->mark.rest);
 }
 
-/* Have the coordinator produce grey objects. Returns the bytes that it marked. */
+/* Have the driver produce grey objects. Returns the bytes that it marked. */
 u64 gch_mark_job(struct gch_heap *heap, void (*job)(struct gch_heap *, struct gch_marker *))
 {
 	enum gch_role role = heap->mark.plan.dedicated ? GCH_DEDICATED : GCH_FRACTIONAL;
@@ -158,6 +159,8 @@ u64 gch_mark_job(struct gch_heap *heap, void (*job)(struct gch_heap *, struct gc
 	struct gch_marker marker;
 	bool borrowed;
 
+	if (!(current->flags & PF_KTHREAD))
+		role = GCH_ASSIST;
 	if (!gch_user_enter(heap, &borrowed))
 		return 0;
 	if (gch_mark_begin(heap, &marker)) {
@@ -171,7 +174,7 @@ u64 gch_mark_job(struct gch_heap *heap, void (*job)(struct gch_heap *, struct gc
 	return marked;
 }
 
-/* Whether an address is in a marked object. For the coordinator, during a cycle. */
+/* Whether an address is in a marked object. For the driver, or a marker. */
 bool gch_mark_reached(struct gch_heap *heap, unsigned long address)
 {
 	unsigned long index;

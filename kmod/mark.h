@@ -29,10 +29,13 @@ enum gch_role {
 /**
  * struct gch_mark - The state of marking
  * @queue: The grey objects.
- * @wait: Workers wait here for work, and the coordinator for the end of it.
+ * @wait: Workers wait here for work, and the driver for the end of it.
  * @rest: Workers wait here for their turn on a CPU.
  * @parked: Assists wait here, in order, for work or credit.
  * @nudges: Changes when resting workers should look again.
+ * @attempts: Last pauses that this cycle has tried or rehearsed. This and
+ *            @images_intact are the driver's own.
+ * @images_intact: No ELF image went before it was scanned.
  * @plan: The workers of this cycle. This and the rest are written under the
  *        heap's lock.
  * @idle_allowed: Whether it may take idle CPUs when nobody waits for it.
@@ -41,6 +44,7 @@ enum gch_role {
  * @scanned: Bytes scanned.
  * @stack_bytes: Stacks in the latest pass over the roots.
  * @global_bytes: Other roots in it.
+ * @live_at_snapshot: The size of the heap at that pass.
  * @credit: Background work that no assist has claimed.
  * @ns: CPU time, by role.
  */
@@ -50,6 +54,8 @@ struct gch_mark {
 	wait_queue_head_t rest;
 	wait_queue_head_t parked;
 	atomic_t nudges;
+	unsigned int attempts;
+	bool images_intact;
 
 	struct gch_worker_plan plan;
 	bool idle_allowed;
@@ -58,6 +64,7 @@ struct gch_mark {
 	u64 scanned;
 	u64 stack_bytes;
 	u64 global_bytes;
+	u64 live_at_snapshot;
 	u64 credit;
 	u64 ns[GCH_ROLES];
 };

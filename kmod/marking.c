@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The three ways from the first pause to a stopped world with every reachable
- * object marked. The coordinator runs one of them in each cycle.
+ * object marked. The driver takes one of them in each cycle.
  *
  * With the barrier, each thread has its stack scanned before it runs on, so the
  * stacks together are a snapshot of the first pause. The barrier shades whatever
@@ -47,36 +47,16 @@ static bool drain_within(struct gch_heap *heap, u64 work)
 			return false;
 		if (scanned)
 			return true;
-		/* A running thread scans itself, unless it goes to sleep first. */
+		/* A running thread is given a moment to scan itself. */
 		gch_world_wait_scans(heap, delay_ns);
 		delay_ns = gch_back_off(delay_ns);
 	}
 }
 
-static bool drain(struct gch_heap *heap)
-{
-	return drain_within(heap, U64_MAX);
-}
-
-static bool drain_in_pause(struct gch_heap *heap, unsigned int attempt, u64 work)
-{
-	if (drain_within(heap, attempt < PAUSE_ATTEMPTS ? work : U64_MAX))
-		return true;
-	gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
-	gch_count(heap, &heap->stats.mark_resumes, 1);
-	return false;
-}
-
-/* After gch_marking_run(): finish marking, upcalls included, from what is shaded. */
+/* Mark until nothing is grey. Objects may be left pending, for the process to scan. */
 bool gch_marking_drain(struct gch_heap *heap)
 {
-	while (drain(heap)) {
-		if (!READ_ONCE(heap->mark.queue.spans[GCH_PENDING_SPANS]))
-			return true;
-		if (!gch_upcall_run(heap, false))
-			break;
-	}
-	return false;
+	return drain_within(heap, U64_MAX);
 }
 
 static u64 root_bytes(struct gch_heap *heap)
@@ -94,6 +74,7 @@ static void snapshot_threads(struct gch_heap *heap)
 {
 	spin_lock(&heap->lock);
 	heap->mark.stack_bytes = 0;
+	heap->mark.live_at_snapshot = heap->pacer.live;
 	spin_unlock(&heap->lock);
 
 	gch_mark_job(heap, gch_tls_scan_results);
@@ -109,66 +90,35 @@ static void scan_globals(struct gch_heap *heap, bool first)
 	gch_mark_job(heap, first ? gch_roots_scan : gch_roots_scan_memory);
 }
 
-static bool first_pass(struct gch_heap *heap)
+/* In the first pause of concurrent marking, which this ends: shade the roots. */
+bool gch_marking_begin(struct gch_heap *heap)
 {
+	bool barrier = heap->cycle.marking == GCHEAP_MARKING_BARRIER;
+
+	heap->mark.attempts = 0;
+	if (barrier) {
+		gch_caches_blacken(heap);
+		gch_images_remember(heap);
+	}
 	snapshot_threads(heap);
-	if (heap->cycle.marking != GCHEAP_MARKING_STOPPED)
-		gch_pause_end(heap, &heap->cycle.record.first_pause_ns);
-	wake_up_all(&heap->cycle.wait);
-
+	gch_pause_end(heap, &heap->cycle.record.first_pause_ns);
 	scan_globals(heap, true);
-	return drain(heap);
-}
-
-static bool mark_with_barrier(struct gch_heap *heap)
-{
-	unsigned int attempt = 0;
-	bool images_intact;
-	u64 work;
-
-	gch_caches_blacken(heap);
-	gch_images_remember(heap);
-	if (!first_pass(heap))
+	if (!gch_marking_drain(heap))
 		return false;
-	images_intact = gch_images_still_loaded(heap);
-
-	do {
-		/* What the logs hold now need not wait for the pause. */
-		gch_mark_job(heap, gch_caches_flush);
-		if (!drain(heap))
-			return false;
-		gch_links_triage(heap);
-		if (!gch_pause_begin(heap, true))
-			return false;
-
-		work = BARRIER_PAUSE_WORK;
-		gch_mark_job(heap, gch_caches_flush);
-		/*
-		 * The snapshot has holes if a library went before its data was
-		 * scanned, or a thread wrote to a coroutine's stack before that
-		 * was, or was hiding a pointer between safepoints. The barrier shades
-		 * new pointers too, so what was missed can only be on a stack.
-		 */
-		if (!images_intact || READ_ONCE(heap->roots.stacks_seen) ||
-		    gch_setting(heap, GCHEAP_SET_SAFEPOINTS) ||
-		    gch_setting(heap, GCHEAP_SET_CHECKMARK)) {
-			work += root_bytes(heap);
-			snapshot_threads(heap);
-			gch_mark_job(heap, gch_roots_scan_stacks);
-		}
-	} while (!drain_in_pause(heap, ++attempt, work));
+	if (barrier)
+		heap->mark.images_intact = gch_images_still_loaded(heap);
 	return true;
 }
 
 /* Harvest until the next one should be small, or they stop getting smaller. */
-static bool catch_up(struct gch_heap *heap)
+static bool harvest(struct gch_heap *heap)
 {
 	unsigned long last = ULONG_MAX;
 	unsigned int round;
 
 	for (round = 0; round < DIRTY_ROUNDS; round++) {
 		gch_mark_job(heap, gch_dirty_harvest);
-		if (!drain(heap))
+		if (!gch_marking_drain(heap))
 			return false;
 		if (heap->dirty.queued * PAGE_SIZE < DIRTY_PAUSE_WORK ||
 		    heap->dirty.queued > last - last / 4)
@@ -178,49 +128,115 @@ static bool catch_up(struct gch_heap *heap)
 	return true;
 }
 
-static bool mark_with_dirty_bits(struct gch_heap *heap)
+/* Bytes that have been allocated since the threads were last scanned. */
+static u64 unseen_bytes(struct gch_heap *heap)
 {
-	unsigned int attempt = 0;
-	u64 work;
+	u64 bytes;
 
-	if (!first_pass(heap))
-		return false;
-	do {
-		if (!drain(heap) || !catch_up(heap))
-			return false;
-		gch_links_triage(heap);
-		if (!gch_pause_begin(heap, true))
-			return false;
+	spin_lock(&heap->lock);
+	bytes = gch_sub_or_zero(heap->pacer.live, heap->mark.live_at_snapshot);
+	spin_unlock(&heap->lock);
+	return bytes;
+}
 
-		work = DIRTY_PAUSE_WORK + root_bytes(heap);
-		gch_mark_job(heap, gch_dirty_harvest);
+/* The last pause cannot be given up, so do its work beforehand until that is little. */
+static bool rehearse(struct gch_heap *heap)
+{
+	while (heap->mark.attempts++ < PAUSE_ATTEMPTS && unseen_bytes(heap) > DIRTY_PAUSE_WORK &&
+	       !READ_ONCE(heap->cycle.disabled) && gch_pause_begin(heap)) {
+		u64 before = READ_ONCE(heap->mark.scanned);
+
 		snapshot_threads(heap);
+		gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
 		scan_globals(heap, false);
-	} while (!drain_in_pause(heap, ++attempt, work));
+		if (!gch_marking_drain(heap) || !harvest(heap))
+			return false;
+		if (READ_ONCE(heap->mark.scanned) - before < DIRTY_PAUSE_WORK + root_bytes(heap))
+			break;
+	}
 	return true;
 }
 
-/* Returns false if the heap has died. */
-bool gch_marking_run(struct gch_heap *heap)
+/* Do all that need not wait for the last pause. Returns false if the heap has died. */
+bool gch_marking_catch_up(struct gch_heap *heap)
 {
-	u32 marking = heap->cycle.marking;
+	bool barrier = heap->cycle.marking == GCHEAP_MARKING_BARRIER;
 
-	if (marking == GCHEAP_MARKING_BARRIER) {
-		if (!mark_with_barrier(heap))
-			return false;
-	} else if (!(marking == GCHEAP_MARKING_DIRTY ? mark_with_dirty_bits(heap) :
-						       first_pass(heap))) {
-		return false;
-	}
-
-	/* These come last because they cannot be taken back: the pause must go on. */
-	if (gch_setting(heap, GCHEAP_SET_ROOT_UPCALL) && !gch_upcall_run(heap, true))
-		return false;
+	if (barrier)
+		gch_mark_job(heap, gch_caches_flush);
 	if (!gch_marking_drain(heap))
 		return false;
-	if (marking != GCHEAP_MARKING_BARRIER)
-		gch_caches_blacken(heap);
-	if (marking == GCHEAP_MARKING_STOPPED)
-		gch_links_triage(heap);
+	if (!barrier && (!harvest(heap) || (heap->cycle.rehearse && !rehearse(heap))))
+		return false;
+	gch_links_triage(heap);
 	return true;
+}
+
+/* Returns the work that the pause should do rather than be given up. */
+static u64 rescan_with_barrier(struct gch_heap *heap)
+{
+	u64 work = BARRIER_PAUSE_WORK;
+
+	gch_mark_job(heap, gch_caches_flush);
+	/*
+	 * The snapshot has holes if a library went before its data was scanned,
+	 * or a thread wrote to a coroutine's stack before that was, or was hiding
+	 * a pointer between safepoints. The barrier shades new pointers too, so
+	 * what was missed can only be on a stack.
+	 */
+	if (!heap->mark.images_intact || READ_ONCE(heap->roots.stacks_seen) ||
+	    gch_has_safepoints(heap) || gch_setting(heap, GCHEAP_SET_CHECKMARK)) {
+		work += root_bytes(heap);
+		snapshot_threads(heap);
+		gch_mark_job(heap, gch_roots_scan_stacks);
+	}
+	return work;
+}
+
+static u64 rescan_with_dirty_bits(struct gch_heap *heap)
+{
+	u64 work = DIRTY_PAUSE_WORK + root_bytes(heap);
+
+	gch_mark_job(heap, gch_dirty_harvest);
+	snapshot_threads(heap);
+	scan_globals(heap, false);
+	return work;
+}
+
+/**
+ * gch_marking_rescan() - Mark what the program has made reachable behind our back
+ * @heap: The heap, in its last pause.
+ * @may_give_up: Whether the pause may end if that is more than a moment's work.
+ *
+ * Return: whether nothing is grey. If something is, the world runs again.
+ */
+bool gch_marking_rescan(struct gch_heap *heap, bool may_give_up)
+{
+	u64 work = U64_MAX;
+
+	if (heap->cycle.marking == GCHEAP_MARKING_BARRIER) {
+		work = rescan_with_barrier(heap);
+	} else if (heap->cycle.marking == GCHEAP_MARKING_DIRTY) {
+		work = rescan_with_dirty_bits(heap);
+	} else {
+		snapshot_threads(heap);
+		scan_globals(heap, true);
+	}
+
+	if (!may_give_up || ++heap->mark.attempts >= PAUSE_ATTEMPTS)
+		work = U64_MAX;
+	if (drain_within(heap, work))
+		return true;
+	gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
+	gch_count(heap, &heap->stats.mark_resumes, 1);
+	return false;
+}
+
+/* All that is reachable is marked, and the world is still stopped. */
+void gch_marking_complete(struct gch_heap *heap)
+{
+	if (heap->cycle.marking != GCHEAP_MARKING_BARRIER)
+		gch_caches_blacken(heap);
+	if (heap->cycle.marking == GCHEAP_MARKING_STOPPED)
+		gch_links_triage(heap);
 }

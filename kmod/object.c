@@ -30,7 +30,9 @@ int gch_object_alloc(struct gch_heap *heap, struct gcheap_alloc *request, void _
 		return -ENOMEM;
 
 	size = PAGE_ALIGN(request->size);
-	gch_trigger_pace(heap, &assist, size);
+	err = gch_trigger_pace(heap, &assist, size);
+	if (err)
+		return err;
 	do {
 		span = gch_span_create(heap, layout, size, size >> PAGE_SHIFT, align);
 	} while (span == ERR_PTR(-ENOMEM) && gch_trigger_relieve(heap, attempt++, size));

@@ -4,17 +4,23 @@
  *
  * Nothing tells a module when those change. We look before each cycle, as the
  * heap grows, and from a monitor, which also starts cycles for a process that
- * is asleep and notices one that has died with our threads stuck in its memory.
+ * is asleep, does the chores of kernel threads that are missing, and notices a
+ * process that has died with our threads stuck in its memory.
  */
 #include <linux/sched/stat.h>
 
 #include "cgroup.h"
+#include "compat.h"
 #include "heap.h"
 #include "trigger.h"
 
 /* A heap that is larger than this, or has kernel threads, is watched at that interval. */
 #define WATCHED_BYTES (16 << 20)
 #define MONITOR_INTERVAL HZ
+/* Spans that the monitor sweeps at a time, for a heap that has no sweeper. */
+#define MONITOR_SPANS 256
+/* A thread that is nicer than another by more than this is in the background. */
+#define RANK_MARGIN 4
 
 static struct workqueue_struct *monitor_queue;
 
@@ -31,7 +37,28 @@ void gch_owner_module_exit(void)
 
 static bool is_running_here(const struct gch_heap *heap, const struct task_struct *task)
 {
-	return READ_ONCE(task->mm) == heap->mm && !(READ_ONCE(task->flags) & PF_EXITING);
+	return READ_ONCE(task->mm) == heap->mm &&
+	       !(READ_ONCE(task->flags) & (PF_EXITING | GCH_PF_USER_WORKER));
+}
+
+/* Whether the caller is one of the owner's threads, and not just in its address space. */
+bool gch_owner_is_caller(const struct gch_heap *heap)
+{
+	return task_tgid(current) == heap->owner.tgid && is_running_here(heap, current);
+}
+
+/* A thread's nice value, on a scale that goes on to idle priority. */
+static int rank(const struct task_struct *task)
+{
+	return READ_ONCE(task->policy) == SCHED_IDLE ? 2 * MAX_NICE : task_nice(task);
+}
+
+/* Whether the caller is about as sure of a CPU as any thread that might wait for it. */
+bool gch_owner_in_foreground(const struct gch_heap *heap)
+{
+	return gch_owner_is_caller(heap) &&
+	       (current->rt_priority ||
+		rank(current) <= READ_ONCE(heap->owner.best_rank) + RANK_MARGIN);
 }
 
 /* One of the owner's threads, with a reference; NULL if it has exited or exec'd. */
@@ -76,12 +103,13 @@ u64 gch_owner_sleep_mark(struct gch_heap *heap)
 	return mark;
 }
 
-/* Gather the threads' CPUs. Returns the CPU time of the whole process. */
+/* Gather the threads' CPUs and ranks. Returns the CPU time of the whole process. */
 static u64 survey_threads(struct gch_heap *heap, struct task_struct *member)
 {
 	/* A thread that exits meanwhile may be missed or counted twice, for one look. */
 	u64 ns = data_race(member->signal->sum_sched_runtime);
 	struct cpumask *cpus = heap->owner.cpus;
+	int best_rank = rank(member);
 	struct task_struct *task;
 
 	cpumask_copy(cpus, &member->cpus_mask);
@@ -89,8 +117,10 @@ static u64 survey_threads(struct gch_heap *heap, struct task_struct *member)
 	for_each_thread(member, task) {
 		cpumask_or(cpus, cpus, &task->cpus_mask);
 		ns += READ_ONCE(task->se.sum_exec_runtime);
+		best_rank = min(best_rank, rank(task));
 	}
 	rcu_read_unlock();
+	WRITE_ONCE(heap->owner.best_rank, best_rank);
 	cpumask_and(cpus, cpus, cpu_online_mask);
 	return ns;
 }
@@ -186,7 +216,17 @@ static bool is_watched(struct gch_heap *heap)
 	spin_lock(&heap->lock);
 	bytes = ((u64)heap->pages.nr_backed << PAGE_SHIFT) + gch_metadata(heap);
 	spin_unlock(&heap->lock);
-	return bytes > WATCHED_BYTES || READ_ONCE(heap->kthreads.count);
+	return bytes > WATCHED_BYTES || READ_ONCE(heap->kthreads.running) ||
+	       READ_ONCE(heap->owner.frozen);
+}
+
+/* Stand in for the threads that are missing. Returns the jiffies until the next turn. */
+static unsigned long keep_house(struct gch_heap *heap)
+{
+	if (!gch_kthread_running(heap, GCH_SWEEPER) && gch_sweep_some(heap, MONITOR_SPANS))
+		return 1;
+	return gch_kthread_running(heap, GCH_SCAVENGER) ? MAX_JIFFY_OFFSET :
+							  gch_scavenge_some(heap);
 }
 
 static void monitor(struct work_struct *work)
@@ -201,25 +241,31 @@ static void monitor(struct work_struct *work)
 	}
 	gch_owner_refresh(heap);
 	delay = gch_trigger_poll(heap);
-	gch_kthreads_place(heap, task);
+	gch_kthreads_tend(heap, task);
 	put_task_struct(task);
+	delay = min(delay, keep_house(heap));
 
 	if (is_watched(heap))
 		delay = min_t(unsigned long, delay, MONITOR_INTERVAL);
 	if (delay < MAX_JIFFY_OFFSET && !gch_dead(heap))
-		queue_delayed_work(monitor_queue, &heap->owner.monitor, delay);
+		gch_owner_poke(heap, delay);
 }
 
-/* Have the monitor run in @delay jiffies. Does not sleep. */
+/* Have the monitor run within @delay jiffies. Does not sleep. */
 void gch_owner_poke(struct gch_heap *heap, unsigned long delay)
 {
-	mod_delayed_work(monitor_queue, &heap->owner.monitor, delay);
+	struct delayed_work *work = &heap->owner.monitor;
+
+	/* This is only a hint, but repeated pokes must not keep putting the monitor off. */
+	if (!delay || !delayed_work_pending(work) ||
+	    time_after(data_race(work->timer.expires), jiffies + delay))
+		mod_delayed_work(monitor_queue, work, delay);
 }
 
 /* The heap has grown by a few MiB: see that it is watched. Does not sleep. */
 void gch_owner_grown(struct gch_heap *heap)
 {
-	if (gch_started(heap) && !READ_ONCE(heap->kthreads.count))
+	if (gch_started(heap) && !READ_ONCE(heap->kthreads.running))
 		gch_owner_poke(heap, 1);
 }
 

@@ -14,9 +14,10 @@ struct gch_heap;
  * @lock: Serializes gch_owner_refresh(), and protects @cpus and @memcg.
  * @cpus: The CPUs that any of its threads may run on.
  * @memcg: Its memory cgroup, with a reference.
- * @nr_cpus: How many CPUs it may use at once. This and the next two may be
+ * @nr_cpus: How many CPUs it may use at once. This and the next three may be
  *           read without a lock.
  * @throttled: A CPU quota is what sets @nr_cpus.
+ * @best_rank: The least nice value among its threads; see rank().
  * @frozen: Its cgroup is frozen, so no cycle starts.
  * @declared: Bytes that we have added to what the OOM killer sees.
  * @memory_max: The footprint that the cgroup's limit leaves the heap.
@@ -32,6 +33,7 @@ struct gch_owner {
 	struct mem_cgroup *memcg;
 	unsigned int nr_cpus;
 	bool throttled;
+	int best_rank;
 	bool frozen;
 	long declared;
 	u64 memory_max;
@@ -53,6 +55,8 @@ u64 gch_owner_weigh(struct gch_heap *heap);
 u64 gch_owner_sleep_mark(struct gch_heap *heap);
 void gch_owner_poke(struct gch_heap *heap, unsigned long delay);
 void gch_owner_grown(struct gch_heap *heap);
+bool gch_owner_is_caller(const struct gch_heap *heap);
+bool gch_owner_in_foreground(const struct gch_heap *heap);
 bool gch_owner_cpu_is_spare(const struct gch_heap *heap);
 
 #endif /* GCH_OWNER_H */

@@ -2,6 +2,9 @@
 #ifndef GCH_PAUSE_H
 #define GCH_PAUSE_H
 
+#include <linux/hrtimer.h>
+#include <linux/wait.h>
+
 #include "base.h"
 
 /* Polling, for things that do not wake us, starts fast and backs off. */
@@ -12,10 +15,16 @@ static inline u64 gch_back_off(u64 ns)
 	return min_t(u64, 2 * ns, 10 * NSEC_PER_MSEC);
 }
 
+/* A wait of the collector's, in whichever task. Only a fatal signal cuts it short. */
+#define gch_wait_ns(queue, condition, ns)                         \
+	__wait_event_hrtimeout(queue, condition, ns_to_ktime(ns), \
+			       (current->flags & PF_KTHREAD ? TASK_INTERRUPTIBLE : TASK_KILLABLE))
+
 struct gch_heap;
 
-bool gch_pause_begin(struct gch_heap *heap, bool final);
+bool gch_pause_begin(struct gch_heap *heap);
+bool gch_pause_insist(struct gch_heap *heap);
 void gch_pause_end(struct gch_heap *heap, u64 *total_ns);
-void gch_pause_safepoint(struct gch_heap *heap);
+void gch_pause_put_off(struct gch_heap *heap);
 
 #endif /* GCH_PAUSE_H */

@@ -89,12 +89,15 @@ void gch_quota_put(struct gch_quota *quota)
 	mutex_unlock(&quotas_lock);
 }
 
-bool gch_quota_get_kthread(struct gch_quota *quota)
+/* Count one more kernel thread, if the user may have it for a need of this kind. */
+bool gch_quota_get_kthread(struct gch_quota *quota, enum gch_need need)
 {
+	unsigned int limit = READ_ONCE(max_user_kthreads);
 	bool allowed;
 
 	mutex_lock(&quotas_lock);
-	allowed = quota->kthreads < READ_ONCE(max_user_kthreads);
+	allowed = need == GCH_NEED_DIRE ||
+		  quota->kthreads < (need == GCH_NEED_HELP ? limit / 2 : limit);
 	quota->kthreads += allowed;
 	mutex_unlock(&quotas_lock);
 	return allowed;

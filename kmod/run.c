@@ -49,6 +49,21 @@ bool gch_run_holds(const struct gch_heap *heap, const struct gch_span *span, uns
 	return run && run->filled && test_bit(index, run->held) && index >= first_unused(heap, run);
 }
 
+/* The objects that the program has in a span: not dead, nor still in a cache. */
+void gch_run_present(const struct gch_heap *heap, const struct gch_span *span, unsigned long *map)
+{
+	unsigned long absent[GCH_REFILL_WORDS];
+
+	lockdep_assert_held(&heap->lock);
+	bitmap_copy(map, span->alloc, span->nr_objects);
+	if (span->sweepgen != heap->sweep.generation) {
+		gch_span_dead_map(span, absent);
+		bitmap_andnot(map, map, absent, span->nr_objects);
+	}
+	if (span->owner && gch_run_unused(heap, span->owner, absent))
+		bitmap_andnot(map, map, absent, span->nr_objects);
+}
+
 /* Free what a run has left, and let go of its span. */
 void gch_run_give_back(struct gch_heap *heap, struct gch_run *run)
 {

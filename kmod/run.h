@@ -34,6 +34,7 @@ u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, struct gcheap_cache
 		 bool *fragmented);
 void gch_run_give_back(struct gch_heap *heap, struct gch_run *run);
 bool gch_run_unused(const struct gch_heap *heap, const struct gch_run *run, unsigned long *map);
+void gch_run_present(const struct gch_heap *heap, const struct gch_span *span, unsigned long *map);
 bool gch_run_holds(const struct gch_heap *heap, const struct gch_span *span, unsigned long index);
 
 #endif /* GCH_RUN_H */

@@ -14,6 +14,8 @@
 
 #define PERIOD HZ
 #define QUANTUM_PAGES 64
+/* The monitor cannot rest between quanta, so it takes larger ones. */
+#define MONITOR_PAGES 1024
 /* Time asleep for each unit of time at work. */
 #define REST_RATIO 99
 /* One slow quantum must not put the scavenger to sleep for long. */
@@ -34,6 +36,9 @@ static unsigned long goal_pages(const struct gch_heap *heap)
 	u64 goal = pacer->goal == U64_MAX ? 2 * pacer->marked : pacer->goal;
 	u64 overhead = heap->settings.overhead;
 
+	/* The program has freed objects that the goal was set for. */
+	if (pacer->live < pacer->marked)
+		goal = max(gch_scale(goal, pacer->live, pacer->marked), min(goal, pacer->min_heap));
 	/* It was measured before the sweep; a heap that has shrunk wastes less. */
 	if (goal < heap->settings.overhead_of)
 		overhead = gch_scale(overhead, goal, heap->settings.overhead_of);
@@ -88,7 +93,10 @@ void gch_scavenge_kick(struct gch_heap *heap)
 	if (heap->scavenger.kicked)
 		return;
 	WRITE_ONCE(heap->scavenger.kicked, true);
-	wake_up(&heap->scavenger.wait);
+	if (gch_kthread_running(heap, GCH_SCAVENGER))
+		wake_up(&heap->scavenger.wait);
+	else if (gch_started(heap) && !gch_dead(heap))
+		gch_owner_poke(heap, 1);
 }
 
 /* Release up to @most idle pages in the caller's time. Returns how many it did. */
@@ -114,25 +122,29 @@ static void rest(u64 worked_ns)
 	schedule_hrtimeout_range(&duration, duration / 8, HRTIMER_MODE_REL);
 }
 
-/* Release one quantum, if there is a surplus. */
-static bool scavenge_quantum(struct gch_heap *heap)
+/* Release up to @most pages of any surplus. Returns the time that it took, or 0. */
+static u64 release_surplus(struct gch_heap *heap, unsigned long most, bool *pressed)
 {
 	u64 start = local_clock(), spent;
 	unsigned long surplus;
-	bool pressed;
 
 	spin_lock(&heap->lock);
 	surplus = gch_sub_or_zero(heap->pages.nr_backed, gch_scavenge_target(heap));
-	pressed = heap->pages.nr_backed > limit_pages(heap);
+	*pressed = heap->pages.nr_backed > limit_pages(heap);
 	spin_unlock(&heap->lock);
-	if (!surplus || !gch_scavenge_now(heap, min_t(unsigned long, surplus, QUANTUM_PAGES)))
-		return false;
+	if (!surplus || !gch_scavenge_now(heap, min(surplus, most)))
+		return 0;
 
 	spent = gch_sub_or_zero(local_clock(), start);
 	gch_count(heap, &heap->stats.scavenge_ns, spent);
-	if (!pressed && !gch_owner_cpu_is_spare(heap))
-		rest(spent);
-	return true;
+	return spent ?: 1;
+}
+
+static void release_metadata(struct gch_heap *heap)
+{
+	gch_backing_shrink_metadata(heap);
+	if (gch_phase(heap) == GCHEAP_PHASE_IDLE)
+		gch_queue_trim(&heap->mark.queue, SPARE_BUFFERS);
 }
 
 /* Whether the heap has been busy lately, so that the target may fall by itself. */
@@ -142,6 +154,7 @@ static bool recently_busy(struct gch_heap *heap)
 	bool busy;
 
 	spin_lock(&heap->lock);
+	roll_period(scavenger);
 	busy = scavenger->need[0] || scavenger->need[1];
 	/* If so we poll, and kicks would only cost wake-ups. */
 	WRITE_ONCE(scavenger->kicked, busy);
@@ -149,22 +162,31 @@ static bool recently_busy(struct gch_heap *heap)
 	return busy;
 }
 
+/* For the monitor, while there is no scavenger. Returns the jiffies until the next call. */
+unsigned long gch_scavenge_some(struct gch_heap *heap)
+{
+	bool busy = recently_busy(heap), pressed;
+
+	if (release_surplus(heap, MONITOR_PAGES, &pressed))
+		return 1;
+	release_metadata(heap);
+	return busy ? PERIOD : MAX_JIFFY_OFFSET;
+}
+
+/* Returns whenever it has caught up, and has waited a while for more. */
 void gch_scavenger(struct gch_heap *heap)
 {
 	struct gch_scavenger *scavenger = &heap->scavenger;
+	bool busy = recently_busy(heap), pressed;
+	u64 spent;
 
-	while (!gch_dead(heap)) {
-		bool busy = recently_busy(heap);
+	while (!gch_aborted(heap) && (spent = release_surplus(heap, QUANTUM_PAGES, &pressed)))
+		if (!pressed && !gch_owner_cpu_is_spare(heap))
+			rest(spent);
+	release_metadata(heap);
 
-		while (!gch_dead(heap) && scavenge_quantum(heap))
-			;
-		gch_backing_shrink_metadata(heap);
-		if (gch_phase(heap) == GCHEAP_PHASE_IDLE)
-			gch_queue_trim(&heap->mark.queue, SPARE_BUFFERS);
-
-		if (busy)
-			schedule_timeout_interruptible(PERIOD / 4);
-		else
-			wait_event_interruptible(scavenger->wait, READ_ONCE(scavenger->kicked));
-	}
+	if (busy)
+		schedule_timeout_interruptible(PERIOD / 4);
+	else
+		gch_kthread_wait(scavenger->wait, READ_ONCE(scavenger->kicked));
 }

@@ -25,6 +25,7 @@ void gch_scavenge_note(struct gch_heap *heap);
 unsigned long gch_scavenge_target(struct gch_heap *heap);
 void gch_scavenge_kick(struct gch_heap *heap);
 unsigned long gch_scavenge_now(struct gch_heap *heap, unsigned long most);
+unsigned long gch_scavenge_some(struct gch_heap *heap);
 void gch_scavenger(struct gch_heap *heap);
 
 #endif /* GCH_SCAVENGE_H */

@@ -21,6 +21,7 @@ static const struct bounds {
 	[GCHEAP_SET_QUEUE_LIMIT] = { 0, S64_MAX, true },
 	[GCHEAP_SET_SAFEPOINTS] = { 0, 1 },
 	[GCHEAP_SET_ROOT_UPCALL] = { 0, 1 },
+	[GCHEAP_SET_STEPS] = { 0, 1 },
 };
 
 static s64 defaults[GCH_NR_SETTINGS] = {

@@ -4,7 +4,7 @@
 
 #include "base.h"
 
-#define GCH_NR_SETTINGS (GCHEAP_SET_ROOT_UPCALL + 1)
+#define GCH_NR_SETTINGS (GCHEAP_SET_STEPS + 1)
 
 struct gch_heap;
 
@@ -15,6 +15,8 @@ struct gch_heap;
  * @overhead_of: Bytes of objects at that time.
  * @soft_limit: The footprint to stay under if the CPU cap allows, or U64_MAX.
  * @firm_limit: The footprint never to pass, or U64_MAX.
+ * @guards: What the process has given to GCHEAP_IOC_GUARD.
+ * @nr_guards: How many.
  */
 struct gch_settings {
 	s64 values[GCH_NR_SETTINGS];
@@ -22,6 +24,8 @@ struct gch_settings {
 	u64 overhead_of;
 	u64 soft_limit;
 	u64 firm_limit;
+	struct gcheap_guard guards[GCHEAP_MAX_GUARDS];
+	unsigned int nr_guards;
 };
 
 void gch_settings_init(struct gch_heap *heap);

@@ -191,12 +191,17 @@ void gch_span_dead_map(const struct gch_span *span, unsigned long *map)
 		map[i] = gch_span_uncollectable(span) ? 0 : span->alloc[i] & ~marked_word(span, i);
 }
 
+void gch_span_unmark(struct gch_span *span)
+{
+	memset(span->marks, GCH_WHITE, round_up(span->nr_objects, 8));
+}
+
 /* Turn the marks into the allocation bits, and clear them. Returns objects freed. */
 unsigned int gch_span_sweep(struct gch_span *span)
 {
 	unsigned long dead[GCH_REFILL_WORDS];
 
 	gch_span_dead_map(span, dead);
-	memset(span->marks, GCH_WHITE, round_up(span->nr_objects, 8));
+	gch_span_unmark(span);
 	return gch_span_release(span, dead);
 }

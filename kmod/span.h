@@ -155,6 +155,7 @@ unsigned int gch_span_blacken(struct gch_span *span, const unsigned long *map);
 unsigned long gch_span_find_mark(const struct gch_span *span, unsigned long index, u8 mark);
 bool gch_span_unmarked(const struct gch_span *span);
 void gch_span_dead_map(const struct gch_span *span, unsigned long *map);
+void gch_span_unmark(struct gch_span *span);
 unsigned int gch_span_sweep(struct gch_span *span);
 
 #endif /* GCH_SPAN_H */

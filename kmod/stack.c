@@ -97,6 +97,25 @@ static void locate(struct gch_heap *heap, unsigned long sp, struct extent *runni
 		home->start = home_bottom(mm, home->end);
 }
 
+/*
+ * Scan the signal frame that may lie just below @top. As a rule none does, and what is
+ * there is only stale, so look for its signature first.
+ */
+static u64 scan_frame(struct gch_heap *heap, struct gch_marker *marker, unsigned long top,
+		      unsigned long size)
+{
+	unsigned long start = gch_sub_or_zero(top, size), at;
+	u32 word;
+
+	if (top > TASK_SIZE_MAX)
+		return 0;
+	for (at = round_up(start, GCH_FRAME_BLOCK) + GCH_FRAME_SIGNATURE_AT; at < top;
+	     at += GCH_FRAME_BLOCK)
+		if (gch_user_read(heap, &word, at, sizeof(word)) && word == GCH_FRAME_SIGNATURE)
+			return gch_user_scan(marker, start, top);
+	return 0;
+}
+
 void gch_stack_scan(struct gch_heap *heap, struct gch_marker *marker,
 		    const struct gch_context *context)
 {
@@ -126,8 +145,8 @@ void gch_stack_scan(struct gch_heap *heap, struct gch_marker *marker,
 
 	bytes = gch_user_scan(marker, running.start, running.end) +
 		gch_user_scan(marker, home.start, home.end);
-	if (context->in_sigreturn)
-		bytes += gch_user_scan(marker, context->alt_start, alt_end);
+	bytes += scan_frame(heap, marker, running.start, context->frame_size) +
+		 scan_frame(heap, marker, alt_end, min(context->frame_size, context->alt_size));
 	/* Static TLS lies just below the control block, so a home that ends there has it. */
 	bytes += gch_tls_scan(marker, &layout, context->tcb, running.end == context->tcb);
 	marker->tally.stack_bytes += bytes;

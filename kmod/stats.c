@@ -4,56 +4,64 @@
  */
 #include "heap.h"
 
-int gch_history_reserve(struct gch_heap *heap)
+/* A cycle that finds no memory for this runs all the same, and is forgotten. */
+void gch_history_reserve(struct gch_heap *heap)
 {
 	struct gcheap_cycle *cycles;
 
 	if (heap->history.cycles)
-		return 0;
-	/* The first cycle may be the one that has to make room under a limit. */
-	cycles = kvcalloc(GCHEAP_HISTORY, sizeof(*cycles), GFP_KERNEL);
-	if (!cycles)
-		return -ENOMEM;
-	gch_metadata_add(heap, GCHEAP_HISTORY * sizeof(*cycles));
+		return;
+	/* Not charged: the first cycle may be the one that has to make room under a limit. */
+	cycles = kvcalloc(GCHEAP_HISTORY, sizeof(*cycles), GCH_GFP & ~__GFP_ACCOUNT);
+	if (cycles)
+		gch_metadata_add(heap, GCHEAP_HISTORY * sizeof(*cycles));
 	spin_lock(&heap->lock);
 	heap->history.cycles = cycles;
 	spin_unlock(&heap->lock);
-	return 0;
 }
 
 void gch_history_add_cycle(struct gch_heap *heap, const struct gcheap_cycle *cycle)
 {
 	spin_lock(&heap->lock);
-	heap->history.cycles[cycle->cycle % GCHEAP_HISTORY] = *cycle;
-	WRITE_ONCE(heap->cycle.finished, cycle->cycle);
+	if (heap->history.cycles)
+		heap->history.cycles[cycle->cycle % GCHEAP_HISTORY] = *cycle;
+	else
+		WRITE_ONCE(heap->history.inherited, cycle->cycle);
+	/* Pairs with has_record(). */
+	smp_store_release(&heap->cycle.finished, cycle->cycle);
 	spin_unlock(&heap->lock);
 }
 
-static bool has_finished(const struct gch_heap *heap, u64 number)
+/* Whether that cycle has finished, and it or a later one is remembered. */
+static bool has_record(const struct gch_heap *heap, u64 number)
 {
-	return READ_ONCE(heap->cycle.finished) >= number;
+	/* Pairs with gch_history_add_cycle(). */
+	u64 finished = smp_load_acquire(&heap->cycle.finished);
+
+	return finished >= number && finished > READ_ONCE(heap->history.inherited);
 }
 
 int gch_history_read(struct gch_heap *heap, struct gcheap_cycle *request)
 {
-	u64 number = max(request->cycle, heap->history.inherited + 1);
+	u64 number = request->cycle;
 	u32 flags = request->flags;
+	bool found;
 
-	if (flags & ~GCHEAP_WAIT || !request->cycle)
+	if (flags & ~GCHEAP_WAIT || !number)
 		return -EINVAL;
 	if (flags & GCHEAP_WAIT &&
-	    wait_event_interruptible(heap->cycle.wait,
-				     has_finished(heap, number) || gch_dead(heap)))
+	    wait_event_interruptible(heap->cycle.wait, has_record(heap, number) || gch_dead(heap)))
 		return -EINTR;
-	if (!has_finished(heap, number))
-		return gch_dead(heap) ? -ENXIO : -EAGAIN;
 
 	spin_lock(&heap->lock);
-	number = max(number, gch_sub_or_zero(heap->cycle.finished + 1, GCHEAP_HISTORY));
-	*request = heap->history.cycles[number % GCHEAP_HISTORY];
+	found = has_record(heap, number);
+	number = max3(number, heap->history.inherited + 1,
+		      gch_sub_or_zero(heap->cycle.finished + 1, GCHEAP_HISTORY));
+	if (found)
+		*request = heap->history.cycles[number % GCHEAP_HISTORY];
 	spin_unlock(&heap->lock);
 	request->flags = flags;
-	return 0;
+	return found ? 0 : gch_dead(heap) ? -ENXIO : -EAGAIN;
 }
 
 /* A bucket is a power of two and the two bits after it. */
@@ -125,5 +133,5 @@ void gch_stats_read(struct gch_heap *heap, struct gcheap_stats *stats)
 	stats->layouts = atomic_read(&heap->layouts.count);
 	stats->finalizers = READ_ONCE(heap->finalizers.count);
 	stats->links = READ_ONCE(heap->links.count);
-	stats->kthreads = READ_ONCE(heap->kthreads.count);
+	stats->kthreads = hweight64(READ_ONCE(heap->kthreads.running));
 }

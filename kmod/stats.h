@@ -30,7 +30,7 @@ static inline u64 gch_stats_cycle_ns(const struct gcheap_stats *stats)
 	       stats->stopped_ns + stats->sweep_ns;
 }
 
-int gch_history_reserve(struct gch_heap *heap);
+void gch_history_reserve(struct gch_heap *heap);
 void gch_history_add_cycle(struct gch_heap *heap, const struct gcheap_cycle *cycle);
 void gch_history_add_pause(struct gch_heap *heap, u64 ns);
 int gch_history_read(struct gch_heap *heap, struct gcheap_cycle *request);

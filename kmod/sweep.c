@@ -168,16 +168,54 @@ void gch_sweep_finish(struct gch_heap *heap, u64 *counter)
 		cond_resched();
 }
 
+/* A cycle has been discarded: clear its marks, and destroy the spans that it kept. */
+void gch_sweep_unmark_all(struct gch_heap *heap)
+{
+	unsigned long page = 0;
+
+	spin_lock(&heap->lock);
+	while (page < heap->pages.nr_arenas * GCH_ARENA_PAGES) {
+		struct gch_span *span = gch_page(&heap->pages, page)->span;
+
+		page = span ? (span->start >> PAGE_SHIFT) + span->nr_pages : page + 1;
+		if (span) {
+			gch_span_unmark(span);
+			gch_central_settle(heap, span);
+		}
+		cond_resched_lock(&heap->lock);
+	}
+	gch_scavenge_kick(heap);
+	spin_unlock(&heap->lock);
+}
+
+/* There is a new generation to sweep. */
+void gch_sweep_kick(struct gch_heap *heap)
+{
+	if (gch_kthread_running(heap, GCH_SWEEPER))
+		wake_up(&heap->sweep.wait);
+	else
+		gch_owner_poke(heap, HZ / 10);
+}
+
+/* Sweep in the background, up to a number of spans. Returns whether more are left. */
+bool gch_sweep_some(struct gch_heap *heap, unsigned int spans)
+{
+	u64 start = local_clock();
+
+	if (!READ_ONCE(heap->sweep.unswept))
+		return false;
+	while (spans-- && sweep_one(heap, 0, &heap->stats.swept_background))
+		cond_resched();
+	gch_count(heap, &heap->stats.sweep_ns, gch_sub_or_zero(local_clock(), start));
+	return READ_ONCE(heap->sweep.unswept);
+}
+
+/* Returns when there has been nothing to do for a while. */
 void gch_sweeper(struct gch_heap *heap)
 {
-	while (!gch_dead(heap) &&
-	       !wait_event_interruptible(heap->sweep.wait, READ_ONCE(heap->sweep.unswept))) {
-		u64 start = local_clock();
-		unsigned int i;
-
-		for (i = 0; i < BATCH && sweep_one(heap, 0, &heap->stats.swept_background); i++)
-			;
-		gch_count(heap, &heap->stats.sweep_ns, gch_sub_or_zero(local_clock(), start));
+	while (!gch_aborted(heap) &&
+	       gch_kthread_wait(heap->sweep.wait, READ_ONCE(heap->sweep.unswept))) {
+		gch_sweep_some(heap, BATCH);
 
 		/* A busy program sweeps for itself; a quiet one is in no hurry. */
 		if (gch_owner_cpu_is_spare(heap))

@@ -32,6 +32,9 @@ bool gch_sweep_span(struct gch_heap *heap, struct gch_span *span);
 bool gch_sweep_reclaim(struct gch_heap *heap, unsigned long *freed);
 void gch_sweep_pay(struct gch_heap *heap, u64 bytes);
 void gch_sweep_finish(struct gch_heap *heap, u64 *counter);
+void gch_sweep_unmark_all(struct gch_heap *heap);
+void gch_sweep_kick(struct gch_heap *heap);
+bool gch_sweep_some(struct gch_heap *heap, unsigned int spans);
 void gch_sweeper(struct gch_heap *heap);
 
 #endif /* GCH_SWEEP_H */

@@ -4,7 +4,9 @@
 
 #include "assist.h"
 
-void gch_trigger_pace(struct gch_heap *heap, struct gch_assist *assist, u64 bytes);
+int gch_trigger_pace(struct gch_heap *heap, struct gch_assist *assist, u64 bytes);
+int gch_trigger_help(struct gch_heap *heap);
+bool gch_trigger_futile(const struct gch_heap *heap);
 bool gch_trigger_relieve(struct gch_heap *heap, unsigned int attempt, u64 bytes);
 int gch_trigger_collect(struct gch_heap *heap, struct gcheap_collect *request);
 unsigned long gch_trigger_poll(struct gch_heap *heap);

@@ -4,19 +4,16 @@
  * only its own code understands.
  *
  * That code may read any memory, and no barrier covers it, so it runs in the
- * last pause. Markers leave such objects pending in their spans. The coordinator
+ * last pause. Markers leave such objects pending in their spans. The driver
  * then gives the thread a turn, in which it marks from its own answers and goes
  * on to whatever became pending, so that a long chain costs a system call for
  * each link but no context switch.
  */
 #include <linux/sched/clock.h>
-#include <linux/uaccess.h>
 
+#include "answer.h"
 #include "heap.h"
-#include "usermem.h"
-
-/* Entries of either array that are on the stack at once. */
-#define BATCH 16
+#include "pause.h"
 
 void gch_upcall_init(struct gch_heap *heap)
 {
@@ -39,6 +36,12 @@ bool gch_upcall_needed(const struct gch_heap *heap)
 bool gch_upcall_available(const struct gch_heap *heap)
 {
 	return !gch_upcall_needed(heap) || READ_ONCE(heap->upcall.waiting);
+}
+
+/* Whether objects are waiting for the process to scan them. */
+bool gch_upcall_pending(const struct gch_heap *heap)
+{
+	return READ_ONCE(heap->mark.queue.spans[GCH_PENDING_SPANS]);
 }
 
 static void pass_turn(struct gch_heap *heap, enum gch_turn turn, bool roots)
@@ -66,10 +69,9 @@ bool gch_upcall_run(struct gch_heap *heap, bool roots)
 	struct gch_upcall *upcall = &heap->upcall;
 
 	pass_turn(heap, GCH_TURN_OFFERED, roots);
-	while (!gch_dead(heap)) {
-		if (wait_event_interruptible_timeout(upcall->wait,
-						     READ_ONCE(upcall->turn) == GCH_TURN_COLLECTOR,
-						     HZ) > 0)
+	while (!gch_aborted(heap)) {
+		if (!gch_wait_ns(upcall->wait, READ_ONCE(upcall->turn) == GCH_TURN_COLLECTOR,
+				 NSEC_PER_SEC))
 			return true;
 		/* Without its answers, nothing can ever be freed safely. */
 		if (thread_is_gone(heap))
@@ -86,7 +88,7 @@ static int take_job(struct gch_heap *heap)
 	int result;
 
 	spin_lock(&heap->lock);
-	if (upcall->task != current && upcall->turn == GCH_TURN_COLLECTOR &&
+	if (upcall->task != current && upcall->turn == GCH_TURN_COLLECTOR && !gch_is_driver(heap) &&
 	    (!upcall->task || READ_ONCE(upcall->task->flags) & PF_EXITING)) {
 		old = upcall->task;
 		WRITE_ONCE(upcall->task, get_task_struct(current));
@@ -98,63 +100,6 @@ static int take_job(struct gch_heap *heap)
 	return result;
 }
 
-static int shade_ranges(struct gch_marker *marker, const struct gcheap_upcall *request)
-{
-	const struct gcheap_range __user *from = u64_to_user_ptr(request->ranges);
-	unsigned int left, count, i;
-	struct gcheap_range ranges[BATCH];
-
-	for (left = request->nr_ranges; left; left -= count, from += count) {
-		count = min_t(unsigned int, left, BATCH);
-		if (copy_from_user(ranges, from, count * sizeof(*from)))
-			return -EFAULT;
-		for (i = 0; i < count; i++) {
-			u64 start = ranges[i].start,
-			    length = min(ranges[i].length, U64_MAX - start);
-
-			if (length)
-				marker->tally.stack_bytes += gch_user_scan(marker, start,
-									   start + length);
-			else
-				gch_scan_word(marker, start);
-		}
-		cond_resched();
-	}
-	return 0;
-}
-
-/* Move pending objects to the caller's array. Those that cannot go stay pending. */
-static int deliver(struct gch_heap *heap, struct gcheap_upcall *request)
-{
-	struct gcheap_object __user *to = u64_to_user_ptr(request->objects);
-	struct gch_queue *queue = &heap->mark.queue;
-	struct gch_span *span;
-	unsigned long index;
-	int err = 0;
-
-	while (!err && request->nr_objects < request->capacity &&
-	       (span = gch_queue_take_span(queue, GCH_PENDING_SPANS))) {
-		for (index = 0;
-		     (index = gch_span_find_mark(span, index, GCH_PENDING)) < span->nr_objects;) {
-			struct gcheap_object object = {
-				heap->pages.base + gch_span_object(span, index), span->layout->id
-			};
-
-			if (request->nr_objects < request->capacity &&
-			    copy_to_user(to + request->nr_objects, &object, sizeof(object)))
-				err = -EFAULT;
-			if (err || request->nr_objects == request->capacity) {
-				gch_queue_add_span(queue, GCH_PENDING_SPANS, span);
-				break;
-			}
-			WRITE_ONCE(span->marks[index], GCH_BLACK);
-			request->nr_objects++;
-		}
-		cond_resched();
-	}
-	return request->nr_objects ? 0 : err;
-}
-
 /* Take an answer, mark from it, and find what to ask next, if anything. */
 static int converse(struct gch_heap *heap, struct gcheap_upcall *request)
 {
@@ -164,11 +109,12 @@ static int converse(struct gch_heap *heap, struct gcheap_upcall *request)
 
 	if (!gch_mark_begin(heap, &marker))
 		return -ENXIO;
-	err = shade_ranges(&marker, request);
+	err = gch_answer_take(&marker, request->ranges, request->nr_ranges, NULL);
 	if (!err && !(request->flags & GCHEAP_UPCALL_MORE)) {
 		/* With more than a slice to do, the workers had better help. */
 		gch_scan_drain(&marker, GCH_SLICE);
-		err = deliver(heap, request);
+		err = gch_answer_ask(heap, request->objects, request->capacity,
+				     &request->nr_objects);
 	}
 	gch_mark_report(&marker, GCH_STOPPED, gch_sub_or_zero(local_clock(), start));
 	gch_mark_end(&marker);

@@ -39,6 +39,7 @@ void gch_upcall_destroy(struct gch_heap *heap);
 int gch_upcall_request(struct gch_heap *heap, struct gcheap_upcall *request);
 bool gch_upcall_needed(const struct gch_heap *heap);
 bool gch_upcall_available(const struct gch_heap *heap);
+bool gch_upcall_pending(const struct gch_heap *heap);
 bool gch_upcall_run(struct gch_heap *heap, bool roots);
 
 #endif /* GCH_UPCALL_H */

@@ -12,6 +12,7 @@
 #include <linux/sched/stat.h>
 
 #include "heap.h"
+#include "pause.h"
 #include "worker.h"
 
 /* The fractional worker starts at its share, and yields at this much of it. */
@@ -26,7 +27,7 @@
 /**
  * struct worker - One worker's state
  * @heap: Its heap.
- * @index: Its number; the coordinator is 0.
+ * @index: Its number; the driver is 0.
  * @role: Its current role.
  * @since_ns: When it last woke.
  * @rest_ns: How long to rest, if that is its role.
@@ -51,12 +52,15 @@ static enum gch_role choose_role(struct worker *worker)
 
 	if (READ_ONCE(heap->world.stopped))
 		return GCH_STOPPED;
+	if (!(current->flags & PF_KTHREAD))
+		return GCH_ASSIST;
 
 	spin_lock(&heap->lock);
 	plan = mark->plan;
 	used = mark->ns[GCH_FRACTIONAL];
 	share = gch_sub_or_zero(now, mark->start_ns) * plan.fraction_permille / 1000;
-	idle_allowed = mark->idle_allowed || atomic_read(&heap->cycle.waiters);
+	idle_allowed = mark->idle_allowed || atomic_read(&heap->cycle.waiters) ||
+		       READ_ONCE(heap->cycle.stepping);
 	spin_unlock(&heap->lock);
 
 	if (worker->index < plan.dedicated)
@@ -83,7 +87,7 @@ static bool has_work(const struct worker *worker)
 	       worker->index < READ_ONCE(heap->owner.nr_cpus);
 }
 
-/* The coordinator also wakes when nobody is left to produce work. */
+/* The driver also wakes when nobody is left to produce work. */
 static bool may_be_drained(const struct worker *worker)
 {
 	const struct gch_queue *queue = &worker->heap->mark.queue;
@@ -93,7 +97,8 @@ static bool may_be_drained(const struct worker *worker)
 
 static bool finished(const struct worker *worker)
 {
-	return gch_dead(worker->heap) || READ_ONCE(worker->heap->mark.scanned) >= worker->stop_at;
+	return gch_aborted(worker->heap) ||
+	       READ_ONCE(worker->heap->mark.scanned) >= worker->stop_at;
 }
 
 static void mark_slices(struct worker *worker)
@@ -122,10 +127,8 @@ static void step(struct worker *worker)
 
 	if (!has_work(worker)) {
 		/* Another marker can use up the budget without ever having work to share. */
-		wait_event_interruptible_hrtimeout(mark->wait,
-						   has_work(worker) || may_be_drained(worker),
-						   worker->stop_at == U64_MAX ? KTIME_MAX :
-										MIN_REST_NS);
+		gch_wait_ns(mark->wait, has_work(worker) || may_be_drained(worker),
+			    worker->stop_at == U64_MAX ? GCH_KTHREAD_NAP_NS : MIN_REST_NS);
 		worker->since_ns = ktime_get_ns();
 		return;
 	}
@@ -135,27 +138,26 @@ static void step(struct worker *worker)
 		mark_slices(worker);
 		return;
 	}
-	wait_event_interruptible_hrtimeout(mark->rest,
-					   atomic_read(&mark->nudges) != nudges ||
-						   may_be_drained(worker),
-					   ns_to_ktime(worker->rest_ns));
+	gch_wait_ns(mark->rest, atomic_read(&mark->nudges) != nudges || may_be_drained(worker),
+		    worker->rest_ns);
 	worker->since_ns = ktime_get_ns();
 }
 
+/* Returns whenever it finds no cycle being driven. */
 void gch_worker(struct gch_heap *heap, unsigned int index)
 {
 	struct worker worker = { heap, index, GCH_RESTING, .stop_at = U64_MAX };
 
-	while (!gch_dead(heap)) {
+	do {
 		gch_kthread_follow_memcg(heap);
 		step(&worker);
 		cond_resched();
-	}
+	} while (!gch_aborted(heap) && READ_ONCE(heap->cycle.driver));
 }
 
 /**
  * gch_worker_drain() - Work as worker 0 until no grey object is left
- * @heap: The heap, whose coordinator calls this.
+ * @heap: The heap, whose driver calls this.
  * @stop_at: Give up when the cycle's total of work reaches this.
  *
  * Return: whether the queue was seen drained.
@@ -164,7 +166,7 @@ bool gch_worker_drain(struct gch_heap *heap, u64 stop_at)
 {
 	struct worker worker = { heap, 0, GCH_RESTING, ktime_get_ns(), .stop_at = stop_at };
 
-	if (heap->world.stopped)
+	if (heap->world.stopped || !(current->flags & PF_KTHREAD))
 		gch_mark_nudge(heap);
 	while (!gch_queue_drained(&heap->mark.queue)) {
 		if (finished(&worker))
@@ -172,5 +174,5 @@ bool gch_worker_drain(struct gch_heap *heap, u64 stop_at)
 		step(&worker);
 		cond_resched();
 	}
-	return !gch_dead(heap);
+	return !gch_aborted(heap);
 }

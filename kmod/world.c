@@ -9,14 +9,15 @@
  * stays queued from one pause to the next.
  *
  * The work also holds a thread back while its roots are wanted. A thread that
- * gets there scans them itself. One that sleeps elsewhere in the kernel is
- * scanned by the coordinator.
+ * gets there scans them itself. Any other is scanned by the driver, whether it
+ * is asleep, waiting for a CPU, or busy in a long system call.
  */
 #include <linux/sched/clock.h>
 #include <linux/smp.h>
 
 #include "compat.h"
 #include "heap.h"
+#include "pause.h"
 #include "stack.h"
 #include "usermem.h"
 
@@ -29,6 +30,10 @@ enum scan_state {
 	SCAN_BUSY,
 };
 
+/* The ways in which the process can have suspended a thread. */
+#define SUSPENDED_ALONE BIT(0)
+#define SUSPENDED_WITH_ALL BIT(1)
+
 /**
  * struct gch_thread - A thread that has our work queued, or is running it
  * @work: The work.
@@ -37,9 +42,11 @@ enum scan_state {
  * @spare: Its place among the spare records, before it has a thread.
  * @heap: The heap, with a reference.
  * @task: The thread.
- * @ref: Held by the work, and by the coordinator while it scans the thread.
+ * @ref: Held by the work, and by the driver while it scans the thread.
  * @scan: An enum scan_state.
+ * @suspended: SUSPENDED_* bits.
  * @parked: The thread is in the work.
+ * @passed_over: The driver has left it to scan itself once already.
  */
 struct gch_thread {
 	struct callback_head work;
@@ -49,7 +56,9 @@ struct gch_thread {
 	struct task_struct *task;
 	refcount_t ref;
 	u8 scan;
+	u8 suspended;
 	bool parked;
+	bool passed_over;
 };
 
 static struct gch_thread *to_thread(const struct rb_node *node)
@@ -106,8 +115,7 @@ static void scan_self(struct gch_heap *heap)
 	if (!gch_heap_use(heap))
 		return;
 	if (gch_mark_begin(heap, &marker)) {
-		gch_arch_save_registers();
-		gch_arch_capture(current, true, &marker, &context);
+		gch_arch_capture_self(&marker, &context);
 		gch_stack_scan(heap, &marker, &context);
 		gch_mark_report(&marker, READ_ONCE(heap->world.stopped) ? GCH_STOPPED : GCH_ASSIST,
 				gch_sub_or_zero(local_clock(), start));
@@ -120,14 +128,29 @@ static void scan_self(struct gch_heap *heap)
 static bool is_subject(const struct gch_heap *heap, const struct task_struct *task)
 {
 	return READ_ONCE(task->mm) == heap->mm && task != READ_ONCE(heap->upcall.task) &&
-	       !(READ_ONCE(task->flags) & (PF_EXITING | PF_IO_WORKER));
+	       !(READ_ONCE(task->flags) & (PF_EXITING | GCH_PF_USER_WORKER));
 }
 
 static bool must_wait(const struct gch_thread *thread)
 {
 	u8 scan = READ_ONCE(thread->scan);
 
-	return scan == SCAN_BUSY || (scan == SCAN_DONE && READ_ONCE(thread->heap->world.stopped));
+	if (scan != SCAN_DONE)
+		return scan == SCAN_BUSY;
+	return READ_ONCE(thread->suspended) ||
+	       (READ_ONCE(thread->heap->world.stopped) && !gch_is_driver(thread->heap));
+}
+
+static void wait_parked(struct gch_thread *thread)
+{
+	struct gch_heap *heap = thread->heap;
+
+	if (current->rt_priority && !READ_ONCE(thread->suspended) && gch_heap_use(heap)) {
+		gch_kthreads_lend(heap, 0);
+		gch_heap_unuse(heap);
+	}
+	wait_event_state(heap->world.wait, !must_wait(thread) || gch_dead(heap),
+			 (TASK_KILLABLE | TASK_FREEZABLE));
 }
 
 static void park(struct callback_head *work)
@@ -148,8 +171,7 @@ static void park(struct callback_head *work)
 			scan_done(world, thread);
 		} else if (must_wait(thread)) {
 			spin_unlock(&world->lock);
-			wait_event_state(world->wait, !must_wait(thread) || gch_dead(heap),
-					 (TASK_KILLABLE | TASK_FREEZABLE));
+			wait_parked(thread);
 			spin_lock(&world->lock);
 		} else {
 			break;
@@ -166,17 +188,21 @@ static void park(struct callback_head *work)
  * A pause must work when memory is short, since that is when it is needed. The
  * records are small, and there is one for each of the owner's far larger tasks.
  */
-static void add_spares(struct gch_world *world, unsigned int count)
+static void add_spares(struct gch_heap *heap, unsigned int count)
 {
-	for (; count; count--) {
+	struct gch_world *world = &heap->world;
+
+	for (; count && !gch_aborted(heap); count--) {
 		struct gch_thread *thread = kzalloc(sizeof(*thread), GFP_KERNEL | __GFP_NOFAIL);
 
+		spin_lock(&world->lock);
 		list_add(&thread->spare, &world->spare);
-		world->nr_spare++;
+		spin_unlock(&world->lock);
 	}
 }
 
-static bool queue_stop(struct gch_heap *heap, struct task_struct *task)
+/* Returns NULL if the task is exiting. */
+static struct gch_thread *queue_stop(struct gch_heap *heap, struct task_struct *task)
 {
 	struct gch_world *world = &heap->world;
 	struct gch_thread *thread = list_first_entry(&world->spare, struct gch_thread, spare);
@@ -187,13 +213,12 @@ static bool queue_stop(struct gch_heap *heap, struct task_struct *task)
 	init_task_work(&thread->work, park);
 	/* The work begins by taking the lock that we hold. */
 	if (!gch_task_work_add(task, &thread->work))
-		return false;
+		return NULL;
 
 	gch_heap_get(heap);
 	list_del(&thread->spare);
-	world->nr_spare--;
 	rb_add(&thread->node, &world->threads, task_less);
-	return true;
+	return thread;
 }
 
 /* What one pass over the threads found. */
@@ -203,38 +228,32 @@ struct pass {
 	bool cloning;
 };
 
-static struct pass stop_pass(struct gch_heap *heap)
+static bool is_cloning(const struct gch_thread *thread)
+{
+	return !thread->parked && gch_arch_creating_thread(thread->task);
+}
+
+/* See that a task has our work queued, and suspend it in the ways of @suspend. */
+static void stop_task(struct gch_heap *heap, struct task_struct *task, u8 suspend,
+		      struct pass *pass)
 {
 	struct gch_world *world = &heap->world;
-	struct task_struct *leader, *task;
-	struct pass pass = {};
+	struct gch_thread *thread = to_thread(rb_find(task, &world->threads, compare_task));
 
-	rcu_read_lock();
-	spin_lock(&world->lock);
-	WRITE_ONCE(world->stopped, true);
-	leader = pid_task(heap->owner.tgid, PIDTYPE_TGID);
-	if (!leader)
-		goto out;
-
-	for_each_thread(leader, task) {
-		struct gch_thread *thread = to_thread(rb_find(task, &world->threads, compare_task));
-
-		if (thread) {
-			pass.cloning |= !thread->parked && gch_arch_creating_thread(task);
-			/* If its clone() has just finished, the child is on the list. */
-			smp_rmb();
-		} else if (!is_subject(heap, task)) {
-			continue;
-		} else if (world->nr_spare) {
-			pass.queued += queue_stop(heap, task);
-		} else {
-			pass.without_record++;
-		}
+	if (thread) {
+		pass->cloning |= is_cloning(thread);
+		/* If its clone() has just finished, the child is on the list. */
+		smp_rmb();
+	} else if (!is_subject(heap, task)) {
+		return;
+	} else if (list_empty(&world->spare)) {
+		pass->without_record++;
+	} else {
+		thread = queue_stop(heap, task);
+		pass->queued += !!thread;
 	}
-out:
-	spin_unlock(&world->lock);
-	rcu_read_unlock();
-	return pass;
+	if (thread)
+		WRITE_ONCE(thread->suspended, thread->suspended | suspend);
 }
 
 static void enter_kernel(void *unused)
@@ -250,11 +269,110 @@ static void interrupt_threads(struct gch_heap *heap)
 	preempt_enable();
 }
 
+/* Stop one task, or if that is NULL, all of the owner's but the caller. */
+static struct pass stop_pass(struct gch_heap *heap, struct task_struct *only, u8 suspend)
+{
+	struct gch_world *world = &heap->world;
+	struct task_struct *leader, *task;
+	struct pass pass = {};
+
+	rcu_read_lock();
+	spin_lock(&world->lock);
+	leader = pid_task(heap->owner.tgid, PIDTYPE_TGID);
+	if (only) {
+		stop_task(heap, only, suspend, &pass);
+	} else if (leader) {
+		for_each_thread(leader, task)
+			if (task != current)
+				stop_task(heap, task, suspend, &pass);
+	}
+	/* Under the lock, since whoever finds a work queued relies on its thread being in. */
+	if (pass.queued)
+		interrupt_threads(heap);
+	spin_unlock(&world->lock);
+	rcu_read_unlock();
+	return pass;
+}
+
+/*
+ * Pass over the threads until one pass finds nobody new, and nobody in clone(), whose
+ * child would be. Returns false if that takes until @deadline_ns, or the heap dies.
+ */
+static bool stop_threads(struct gch_heap *heap, struct task_struct *only, u8 suspend,
+			 u64 deadline_ns)
+{
+	while (!gch_aborted(heap)) {
+		struct pass pass = stop_pass(heap, only, suspend);
+
+		add_spares(heap, pass.without_record);
+		if (pass.queued || pass.without_record)
+			continue;
+		if (!pass.cloning || only)
+			return true;
+		if (ktime_get_ns() > deadline_ns)
+			break;
+		gch_wait_ns(heap->world.scanned, false, 50 * NSEC_PER_USEC);
+	}
+	return false;
+}
+
+static void resume(struct gch_heap *heap, struct task_struct *only, u8 suspend)
+{
+	struct gch_world *world = &heap->world;
+	struct rb_node *node;
+
+	spin_lock(&world->lock);
+	node = only ? rb_find(only, &world->threads, compare_task) : rb_first(&world->threads);
+	for (; node; node = only ? NULL : rb_next(node))
+		WRITE_ONCE(to_thread(node)->suspended, to_thread(node)->suspended & ~suspend);
+	spin_unlock(&world->lock);
+	wake_up_all(&world->wait);
+}
+
+int gch_world_suspend(struct gch_heap *heap, const struct gcheap_suspend *request)
+{
+	u8 suspend = request->thread ? SUSPENDED_ALONE : SUSPENDED_WITH_ALL;
+	struct task_struct *task = NULL;
+	int err = 0;
+
+	if (request->flags & ~GCHEAP_SUSPEND_RESUME)
+		return -EINVAL;
+	if (request->thread) {
+		rcu_read_lock();
+		task = get_pid_task(find_vpid(request->thread), PIDTYPE_PID);
+		if (!task || task_tgid(task) != heap->owner.tgid || !is_subject(heap, task))
+			err = -ESRCH;
+		rcu_read_unlock();
+	}
+
+	if (!err && request->flags)
+		resume(heap, task, suspend);
+	else if (!err && !stop_threads(heap, task, suspend, U64_MAX))
+		err = -ENXIO;
+	if (task)
+		put_task_struct(task);
+	return err;
+}
+
+/* Whether the clone() that spoilt the last pause would spoil another. */
+bool gch_world_still_cloning(struct gch_heap *heap)
+{
+	struct gch_world *world = &heap->world;
+	struct rb_node *node;
+
+	if (!world->spoilt)
+		return false;
+	spin_lock(&world->lock);
+	for (node = rb_first(&world->threads); node && !is_cloning(to_thread(node));)
+		node = rb_next(node);
+	spin_unlock(&world->lock);
+	return node;
+}
+
 /**
- * gch_world_stop() - Make sure that no thread runs user code
- * @heap: The heap, whose coordinator calls this.
+ * gch_world_stop() - Make sure that no thread but the caller runs user code
+ * @heap: The heap, whose driver calls this.
  *
- * Passes over the threads until one finds nobody new, and nobody in clone().
  * gch_world_start() must follow, whatever the result.
  *
  * Return: whether the world is stopped.
@@ -265,21 +383,11 @@ bool gch_world_stop(struct gch_heap *heap)
 	bool present = gch_user_enter(heap, &world->borrowed);
 
 	world->stop_ns = ktime_get_ns();
-	while (present && !gch_dead(heap)) {
-		struct pass pass = stop_pass(heap);
-
-		if (pass.queued)
-			interrupt_threads(heap);
-		add_spares(world, pass.without_record);
-		if (pass.queued || pass.without_record)
-			continue;
-		if (!pass.cloning)
-			return true;
-		if (ktime_get_ns() - world->stop_ns > CLONE_TIMEOUT_NS)
-			break;
-		wait_event_interruptible_hrtimeout(world->scanned, false, 50 * NSEC_PER_USEC);
-	}
-	return false;
+	spin_lock(&world->lock);
+	WRITE_ONCE(world->stopped, true);
+	spin_unlock(&world->lock);
+	world->spoilt = !present || !stop_threads(heap, NULL, 0, world->stop_ns + CLONE_TIMEOUT_NS);
+	return !world->spoilt;
 }
 
 /* Let the threads go on, once their scans are done. */
@@ -304,38 +412,29 @@ void gch_world_want_scans(struct gch_heap *heap)
 	for (node = rb_first(&world->threads); node; node = rb_next(node)) {
 		struct gch_thread *thread = to_thread(node);
 
-		if (thread->scan != SCAN_DONE)
+		if (thread->scan != SCAN_DONE || thread->task == current)
 			continue;
+		thread->passed_over = false;
 		WRITE_ONCE(thread->scan, SCAN_WANTED);
 		WRITE_ONCE(world->unscanned, world->unscanned + 1);
 	}
 	spin_unlock(&world->lock);
+	if (!(current->flags & PF_KTHREAD))
+		scan_self(heap);
 }
 
-/* Whether a task is asleep, and if so how often it has left a CPU. */
-static bool asleep(struct task_struct *task, unsigned long *switches)
-{
-	/* Pairs with finish_task(): its registers are saved by then. */
-	if (task_is_running(task) || smp_load_acquire(&task->on_cpu))
-		return false;
-	*switches = READ_ONCE(task->nvcsw) + READ_ONCE(task->nivcsw);
-	return true;
-}
-
-/*
- * Signal delivery and sigreturn rewrite a thread's saved registers, but do not
- * sleep half-way. So a copy is good if the thread slept all through it.
- */
+/* Shade the registers of a thread that is wanted, and find its stack, if that can be done. */
 static bool capture(struct gch_thread *thread, struct gch_marker *marker,
 		    struct gch_context *context)
 {
-	unsigned long before, after;
-
-	if (thread->scan != SCAN_WANTED || !asleep(thread->task, &before))
+	if (thread->scan != SCAN_WANTED)
 		return false;
-	gch_arch_capture(thread->task, thread->parked, marker, context);
-	smp_rmb(); /* the copy before the second look */
-	return asleep(thread->task, &after) && before == after;
+	/* Most likely it is on its way to our work, and will be quicker about it than we. */
+	if (!thread->passed_over && task_is_running(thread->task)) {
+		thread->passed_over = true;
+		return false;
+	}
+	return gch_arch_capture(thread->task, thread->parked, marker, context);
 }
 
 /* The first thread whose task lies after @task in memory. */
@@ -354,7 +453,7 @@ static struct gch_thread *thread_after(struct gch_world *world, const struct tas
 	return to_thread(best);
 }
 
-/* Scan the threads that are wanted, and are asleep. */
+/* Scan the threads that are wanted, and are not about to do that themselves. */
 void gch_world_scan_blocked(struct gch_heap *heap, struct gch_marker *marker)
 {
 	struct gch_world *world = &heap->world;
@@ -399,8 +498,7 @@ bool gch_world_wait_scans(struct gch_heap *heap, u64 timeout_ns)
 	struct gch_world *world = &heap->world;
 
 	if (timeout_ns)
-		wait_event_interruptible_hrtimeout(world->scanned, all_scanned(world),
-						   ns_to_ktime(timeout_ns));
+		gch_wait_ns(world->scanned, all_scanned(world), timeout_ns);
 	return all_scanned(world);
 }
 

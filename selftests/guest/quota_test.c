@@ -129,26 +129,101 @@ TEST_F(quota, fork_is_no_way_round)
 	EXPECT_EQ(0, finish(begin(OTHER_USER, fork_heap)));
 }
 
-/* Allocation goes on even if there can be no cycle. */
+/* Growth starts cycles, a request ends one, and they keep what they should. */
 static int allocate_and_collect(void)
 {
-	make_garbage(8 * MIB);
-	return gcheap_collect() ? errno : 0;
+	struct link *list = new_list(1000);
+
+	make_garbage(12 * MIB);
+	REQUIRE(heap_stats().cycles >= 2);
+	REQUIRE(!gcheap_collect());
+	REQUIRE(heap_stats().heap_bytes < MIB && list_length(list) == 1000);
+	return 0;
 }
 
 TEST_F(quota, kthreads)
 {
-	struct peer first;
+	struct peer first, second;
 
 	ASSERT_EQ(0, write_text(MAX_KTHREADS, "1"));
 	first = begin(USER, allocate_and_collect);
 	EXPECT_EQ(1, module_threads(first.pid, NULL));
-	EXPECT_EQ(EAGAIN, finish(begin(USER, allocate_and_collect)));
+	second = begin(USER, allocate_and_collect);
+	EXPECT_GE(1, module_threads(ANY_OWNER, NULL));
+	EXPECT_EQ(0, finish(second));
 	EXPECT_EQ(0, finish(begin(OTHER_USER, allocate_and_collect)));
-
-	/* One thread was enough for a whole cycle. */
 	EXPECT_EQ(0, finish(first));
+}
+
+static int with_barrier(void)
+{
+	REQUIRE(!gcheap_init(GCHEAP_WRITE_BARRIER));
+	return allocate_and_collect();
+}
+
+static int with_world_stopped(void)
+{
+	REQUIRE(!gcheap_init(GCHEAP_STOP_THE_WORLD));
+	return allocate_and_collect();
+}
+
+static int with_drop_in(void)
+{
+	start_interface(&drop_in);
+	heap_set(GCHEAP_SET_GCPERCENT, 100);
+	make_garbage(12 * MIB);
+	return heap_stats().cycles < 2;
+}
+
+static int drop_much(void)
+{
+	start_manual_heap(0);
+	new_hidden(64 * MIB);
+	collect();
+	REQUIRE(WAIT_FOR(heap_stats().resident_bytes < 8 * MIB));
+	return heap_stats().kthreads;
+}
+
+TEST_F(quota, heap_needs_no_kthread)
+{
+	ASSERT_EQ(0, write_text(MAX_KTHREADS, "0"));
 	EXPECT_EQ(0, finish(begin(USER, allocate_and_collect)));
+	EXPECT_EQ(0, finish(begin(USER, with_barrier)));
+	EXPECT_EQ(0, finish(begin(USER, with_world_stopped)));
+	EXPECT_EQ(0, finish(begin(USER, with_drop_in)));
+	EXPECT_EQ(0, finish(begin(USER, drop_much)));
+}
+
+TEST_F(quota, sleeping_process_is_lent_a_kthread)
+{
+	struct peer peer;
+	uint64_t cycles;
+
+	ASSERT_EQ(0, write_text(MAX_KTHREADS, "0"));
+	peer = begin(USER, allocate_and_collect);
+	cycles = peer_number(peer.pid, "stats/cycles");
+	EXPECT_EQ(0, write_text(peer_file(peer.pid, "trigger"), "collect"));
+	EXPECT_EQ(cycles + 1, peer_number(peer.pid, "stats/cycles"));
+	EXPECT_TRUE(WAIT_FOR(!module_threads(peer.pid, NULL)));
+
+	EXPECT_EQ(0, write_text(peer_file(peer.pid, "period_ms"), "100"));
+	EXPECT_TRUE(WAIT_FOR(peer_number(peer.pid, "stats/cycles") > cycles + 1));
+	EXPECT_EQ(0, finish(peer));
+}
+
+TEST_F(quota, idle_heap_gives_its_kthreads_back)
+{
+	struct peer idle, busy;
+
+	ASSERT_EQ(0, write_text(MAX_KTHREADS, "8"));
+	idle = begin(USER, allocate_and_collect);
+	EXPECT_LT(1, module_threads(idle.pid, NULL));
+	EXPECT_TRUE(WAIT_FOR(!module_threads(idle.pid, NULL)));
+	busy = begin(USER, allocate_and_collect);
+	EXPECT_LT(1, module_threads(busy.pid, NULL));
+	EXPECT_EQ(0, write_text(peer_file(idle.pid, "trigger"), "collect"));
+	EXPECT_EQ(0, finish(busy));
+	EXPECT_EQ(0, finish(idle));
 }
 
 TEST_HARNESS_MAIN

@@ -39,12 +39,16 @@ TEST_F(mode, thread_in_clone_puts_off_the_cycle_but_not_the_program)
 	thread = start_thread(clone_with, stall.pages);
 	stall_await(&stall);
 	ASSERT_EQ(0, gcheap_collect_start());
-	ASSERT_TRUE(WAIT_FOR(heap_stats().pauses >= 3));
+	ASSERT_TRUE(WAIT_FOR(heap_stats().pauses));
+	/* Well past the goal, and with no further attempt to stop the threads. */
+	heap_set(GCHEAP_SET_GCPERCENT, 100);
+	make_garbage(8 * MIB);
+	EXPECT_EQ(1, heap_stats().pauses);
 	EXPECT_EQ(0, STATUS(cycles_started));
 
 	stall_answer(&stall, stall.pages, &refused, sizeof(refused));
 	join_thread(thread);
-	EXPECT_TRUE(WAIT_FOR(STATUS(cycles_marked) == 1));
+	EXPECT_TRUE(WAIT_FOR(STATUS(cycles_marked)));
 }
 
 /* Links are cleared in order of address, and these pages are in that order. */

@@ -84,6 +84,9 @@ int heap_report(pid_t pid, int err)
 		say("process %d: permission denied; its heap belongs to another user", pid);
 	else if (err == -EBUSY)
 		say("process %d has disabled collection", pid);
+	else if (err == -EINPROGRESS)
+		say("process %d has callbacks, or collection off: the cycle will end when it next allocates",
+		    pid);
 	else if (err == -EAGAIN)
 		say("process %d: its user has reached the module's max_user_kthreads", pid);
 	else

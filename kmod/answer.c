@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Marking with the process's help: asking it about objects that only its own code
+ * understands, and marking from its answers. Upcalls and steps both do this.
+ */
+#include <linux/uaccess.h>
+
+#include "answer.h"
+#include "heap.h"
+#include "usermem.h"
+
+/* Ranges that are on the stack at once. */
+#define BATCH 16
+
+/* Give the object at an address a mark, or none, and leave its contents alone. */
+static void set_mark(struct gch_marker *marker, unsigned long address, bool marked)
+{
+	unsigned long index;
+	struct gch_span *span = gch_object_find(marker->pages, address, &index);
+
+	if (!span || gch_span_marked(span, index) == marked)
+		return;
+	WRITE_ONCE(span->marks[index], marked ? GCH_BLACK : GCH_WHITE);
+	marker->tally.marked += marked ? span->size : -span->size;
+}
+
+static void take_range(struct gch_marker *marker, struct gcheap_range range, bool *unmarked)
+{
+	if (!range.length) {
+		gch_scan_word(marker, range.start);
+	} else if (unmarked && range.length >= GCHEAP_RANGE_UNMARK) {
+		set_mark(marker, range.start, range.length == GCHEAP_RANGE_KEEP);
+		*unmarked |= range.length == GCHEAP_RANGE_UNMARK;
+	} else {
+		marker->tally.stack_bytes +=
+			gch_user_scan(marker, range.start,
+				      range.start + min(range.length, U64_MAX - range.start));
+	}
+}
+
+/**
+ * gch_answer_take() - Shade what the process has named
+ * @marker: An active marker.
+ * @ranges: The address of its array of &struct gcheap_range.
+ * @count: The length of that.
+ * @unmarked: Set if a mark is taken away. NULL if every length is one of bytes.
+ *
+ * Return: 0 or -EFAULT.
+ */
+int gch_answer_take(struct gch_marker *marker, u64 ranges, u32 count, bool *unmarked)
+{
+	const struct gcheap_range __user *from = u64_to_user_ptr(ranges);
+	struct gcheap_range batch[BATCH];
+	unsigned int part, i;
+
+	for (; count; count -= part, from += part) {
+		part = min_t(unsigned int, count, BATCH);
+		if (copy_from_user(batch, from, part * sizeof(*from)))
+			return -EFAULT;
+		for (i = 0; i < part; i++)
+			take_range(marker, batch[i], unmarked);
+		cond_resched();
+	}
+	return 0;
+}
+
+/* Move pending objects to an array, adding to @count. Those that cannot go stay pending. */
+int gch_answer_ask(struct gch_heap *heap, u64 objects, u32 capacity, u32 *count)
+{
+	struct gcheap_object __user *to = u64_to_user_ptr(objects);
+	struct gch_queue *queue = &heap->mark.queue;
+	struct gch_span *span;
+	unsigned long index;
+	int err = 0;
+
+	while (!err && *count < capacity &&
+	       (span = gch_queue_take_span(queue, GCH_PENDING_SPANS))) {
+		for (index = 0;
+		     (index = gch_span_find_mark(span, index, GCH_PENDING)) < span->nr_objects;) {
+			struct gcheap_object object = {
+				heap->pages.base + gch_span_object(span, index), span->layout->id
+			};
+
+			if (*count < capacity && copy_to_user(to + *count, &object, sizeof(object)))
+				err = -EFAULT;
+			if (err || *count == capacity) {
+				gch_queue_add_span(queue, GCH_PENDING_SPANS, span);
+				break;
+			}
+			WRITE_ONCE(span->marks[index], GCH_BLACK);
+			++*count;
+		}
+		cond_resched();
+	}
+	return *count ? 0 : err;
+}
