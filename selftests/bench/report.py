@@ -22,6 +22,7 @@ FIGURES = {
     "stall_p999_ns": ("99.9% ms", 1e6),
     "stall_worst_ns": ("worst ms", 1e6),
     "pause_ns": ("pause ms", 1e6),
+    "marking_permille": ("marking %", 10),
 }
 COLOURS = {
     "gcheap": "#0b57a4",

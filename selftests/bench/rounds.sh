@@ -4,7 +4,8 @@
 # Usage: rounds.sh BUILD RUNS 'PEER...' 'WORKLOAD...'
 #
 # Runs where the module is loaded. Prints a line for each run, for report.py:
-# workload, peer, wall, CPU, memory, 99.9th percentile stall, worst stall, pause.
+# workload, peer, wall, CPU, memory, 99.9th percentile stall, worst stall, pause,
+# and the share of the CPUs that marking took.
 # Fails if a run fails, or prints something else than the other peers did.
 
 set -euo pipefail
@@ -40,24 +41,25 @@ prepare()
 	if [ -n "${PROGRAM_SIZES[$workload]-}" ]; then
 		[[ $peer =~ ^(drop-in|libgc)$ ]] || return 1
 		eval "command=($(<"$work/$workload.command"))"
-	elif [[ $workload = pause-* ]]; then
+	elif [[ $workload = pause-* || $workload = marking ]]; then
 		[ "$peer" = gcheap ]
 	fi
 }
 
 run_once()
 {
-	local workload=$1 peer=$2 times=1 figures stalls answer
+	local workload=$1 peer=$2 times=1 figures stalls marking answer
 
 	[ "$workload" != startup ] || times=25
 	figures=$(env "${settings[@]}" "$bench/measure" $times "$work/output" "${command[@]}")
 	stalls=$(sed -n 's/^stalls //p' "$work/output")
-	answer=$(grep -av '^stalls ' "$work/output" | cksum)
+	marking=$(sed -n 's/^marking //p' "$work/output")
+	answer=$(grep -avE '^(stalls|marking) ' "$work/output" | cksum)
 	if [ "${answers[$workload]:=$answer}" != "$answer" ]; then
 		echo "$workload on $peer printed a different answer" >&2
 		return 1
 	fi
-	echo "$workload $peer $figures ${stalls:-0 0 0}"
+	echo "$workload $peer $figures ${stalls:-0 0 0} ${marking:-0}"
 	printf '  %-10s %-18s %6d ms\n' "$workload" "$peer" $((${figures%% *} / 1000000)) >&2
 }
 

@@ -11,7 +11,7 @@ cd "$TOP"
 
 ALL_PEERS='gcheap drop-in libgc libgc-incremental go malloc'
 ALL_WORKLOADS='trees trees-2 churn ring hashmap queue array small sleepers startup'
-ALL_WORKLOADS+=' pause-64 pause-640 w3m guile ecl neko'
+ALL_WORKLOADS+=' pause-64 pause-640 marking w3m guile ecl neko'
 : "${RUNS:=5}" "${PEERS:=$ALL_PEERS}" "${WORKLOADS:=$ALL_WORKLOADS}"
 
 # known KIND 'NAME...' 'ALL...'

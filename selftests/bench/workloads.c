@@ -19,6 +19,7 @@
 #define STEP_OPERATIONS 64
 /* Stalls are counted in 16 buckets to each power of two. */
 #define BUCKETS (64 * 16)
+#define MARKING_CYCLES 4
 
 struct stalls {
 	uint64_t last;
@@ -400,6 +401,41 @@ static uint64_t pauses(long mebibytes)
 	check(consume(stalls, forest[mebibytes - 1]) == nodes_in(14));
 	return mebibytes;
 }
+
+/*
+ * Prints the thousandths of the CPUs that dedicated and fractional workers take while
+ * marking. With several CPUs the cycles are periodic, which keeps idle workers out.
+ */
+static uint64_t marking(long depth)
+{
+	struct gcheap_stats before, after;
+	uint64_t used, capacity;
+	struct node *kept;
+
+	gcheap_set(GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_OFF);
+	kept = build(stalls, depth);
+	gcheap_collect();
+	gcheap_get_stats(&before, sizeof(before));
+	gcheap_set(GCHEAP_SET_GCPERCENT, 10);
+	if (before.cpus > 1)
+		gcheap_set(GCHEAP_SET_PERIOD_MS, 10);
+	do {
+		if (before.cpus > 1)
+			usleep(10000);
+		else
+			build_and_drop(stalls, STEP_DEPTH, 8);
+		gcheap_get_stats(&after, sizeof(after));
+	} while (after.cycles < before.cycles + MARKING_CYCLES);
+
+	used = after.dedicated_ns + after.fractional_ns - before.dedicated_ns -
+	       before.fractional_ns;
+	capacity = (after.mark_wall_ns - before.mark_wall_ns) * after.cpus;
+	printf("marking %lu\n", 1000 * used / capacity);
+	check(consume(stalls, kept) == nodes_in(depth));
+	/* Waiting for cycles is no stall. */
+	start_steps(stalls);
+	return depth;
+}
 #endif
 
 static const struct {
@@ -412,7 +448,7 @@ static const struct {
 	{ "array", array, 32 << 20 }, { "small", churn, 11 },	      { "sleepers", sleepers, 200 },
 	{ "startup", startup, 24 },
 #ifdef BENCH_GCHEAP
-	{ "pause-64", pauses, 64 },   { "pause-640", pauses, 640 },
+	{ "pause-64", pauses, 64 },   { "pause-640", pauses, 640 },   { "marking", marking, 21 },
 #endif
 };
 

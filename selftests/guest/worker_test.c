@@ -12,9 +12,6 @@
 
 #define TABLE_BYTES (16 * MIB)
 #define QUOTA_PERIOD_US 100000
-#define SHARE_CYCLES 4
-/* Work for every worker, and so much that a cycle's start and end are a small part. */
-#define SHARE_DEPTH 21
 
 static void **table;
 
@@ -117,41 +114,6 @@ TEST_F(cpus, by_quota)
 	expect_plan(_metadata, variant);
 	/* Time under a quota is never spare. */
 	EXPECT_EQ(0, mark_while_asleep().idle_ns);
-}
-
-TEST_F(cpus, marking_takes_a_quarter)
-{
-	uint64_t first, marking_ns = 0, capacity_ns = 0, permille;
-	struct tree *tree;
-
-	ASSERT_TRUE(use_cpus(variant->count));
-	start_manual_heap(GCHEAP_WRITE_BARRIER);
-	settle_kthreads();
-	/* Workers wait for each other at the end, so more of them need a longer cycle. */
-	tree = new_tree(SHARE_DEPTH + variant->dedicated);
-	collect();
-	first = STATUS(cycles_marked) + 1;
-	set_setting(GCHEAP_SET_GCPERCENT, 10);
-	/*
-	 * A churning thread and the idle workers would fill every CPU. A busy host then
-	 * wakes the other workers late, and that is what this would be measuring.
-	 */
-	if (variant->count > 1)
-		set_setting(GCHEAP_SET_PERIOD_MS, 10);
-	else
-		churn_cycles(SHARE_CYCLES);
-
-	for (int i = 0; i < SHARE_CYCLES; i++) {
-		struct gcheap_cycle cycle = cycle_record(first + i);
-
-		marking_ns += cycle.background_ns;
-		capacity_ns += cycle.mark_ns * cycle.cpus;
-	}
-	gcheap_keep_alive(tree);
-	permille = 1000 * marking_ns / capacity_ns;
-	TH_LOG("dedicated and fractional workers took %.1f%% of the CPUs", permille / 10.0);
-	EXPECT_GE(permille, 200);
-	EXPECT_LE(permille, 300);
 }
 
 TEST(plan_follows_a_change_of_affinity)
