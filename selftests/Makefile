@@ -69,6 +69,18 @@ fresh-install:
 	$(Q)rm -rf $(FRESH) && $(call copy_sources,$(FRESH)/source)
 	$(Q)$(CLEAN_ENV) make -s -C $(FRESH)/source install PREFIX=$(FRESH)/prefix
 
+released:
+	$(Q)$(CLEAN_ENV) BUILD=$(BUILD) selftests/released/build.sh
+
+# Crystal's compiler is too slow to run in the guest.
+CRYSTAL_PROGRAMS := $(addprefix $(BUILD)/selftests/programs/,crystal crystal_mt)
+crystal-programs: $(CRYSTAL_PROGRAMS)
+
+$(BUILD)/selftests/programs/crystal_mt: CRYSTAL_FLAGS := -Dpreview_mt
+$(CRYSTAL_PROGRAMS): selftests/programs/fibers.cr selftests/Makefile
+	$(call step,CR)
+	$(Q)CRYSTAL_CACHE_DIR=$(abspath $@).cache crystal build --no-debug $(CRYSTAL_FLAGS) -o $@ $<
+
 -include $(HOST_TESTS:=.d) $(GUEST_TESTS:=.d) $(GUEST_OBJS:.o=.d) $(PLUGINS:.so=.d)
 
-.PHONY: libgc-headers plugins fresh-install
+.PHONY: libgc-headers plugins fresh-install released crystal-programs
