@@ -6,7 +6,8 @@
 #
 # suite: slow
 # timeout: 900
-# needs: w3m nix-bin poke neko ecl guile-3.0
+# needs: w3m nix-bin poke neko ecl guile-3.0 crystal
+# builds: crystal-programs
 
 set -u
 
@@ -36,7 +37,7 @@ compare()
 		bash -c "$command" >"$work/$1.expected" || fail "it fails on libgc" || return
 	fi
 	[ -s "$work/$1.expected" ] || fail "it prints nothing" || return
-	! grep -E ': (#f|NIL)$' "$work/$1.expected" || fail "its checks fail on libgc" || return
+	! grep -E ': (#f|NIL|false)$' "$work/$1.expected" || fail "its checks fail on libgc" || return
 
 	env GCHEAP_DEBUG=gctrace=1,gccheckmark=1,clobberfree=1 "${@:3}" bash -c "$command" \
 		>"$work/output" 2>"$work/errors" || fail "exit status $?" || return
@@ -62,7 +63,7 @@ check()
 	fi
 }
 
-echo 1..8
+echo 1..10
 check w3m w3m 20 LD_LIBRARY_PATH="$OURS"
 check nix nix 20 LD_LIBRARY_PATH="$OURS"
 check poke poke 50 LD_LIBRARY_PATH="$OURS"
@@ -71,4 +72,6 @@ check ecl ecl 20 LD_LIBRARY_PATH="$OURS"
 check guile guile 15 LD_LIBRARY_PATH="$OURS"
 check w3m_preloaded w3m 20 LD_PRELOAD="$OURS/libgc.so.1"
 check guile_preloaded_collecting_often guile 15 LD_PRELOAD="$OURS/libgc.so.1" GCHEAP_PERCENT=20
+check crystal crystal 10 LD_LIBRARY_PATH="$OURS"
+check crystal_mt crystal_mt 10 LD_LIBRARY_PATH="$OURS"
 exit $status

@@ -1,11 +1,12 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# Usage: command.sh w3m|nix|poke|neko|ecl|guile SIZE DIRECTORY
+# Usage: command.sh w3m|nix|poke|neko|ecl|guile|crystal|crystal_mt SIZE DIRECTORY
 #
 # Prepares a workload for one of Debian's programs in DIRECTORY, and prints the
 # shell command that runs it. The work grows in proportion to SIZE, from 1. What
 # the command prints depends on SIZE alone, and not on when cycles happen.
+# The Crystal programs must be in GCHEAP_BUILD, from "make crystal-programs".
 
 set -euo pipefail
 
@@ -36,6 +37,9 @@ ecl)
 	;;
 guile)
 	command=(guile-3.0 --no-auto-compile "$here/weak.scm" "$size")
+	;;
+crystal | crystal_mt)
+	command=("$GCHEAP_BUILD/selftests/programs/$name" "$size")
 	;;
 *)
 	echo "$0: no workload is called '$name'" >&2
