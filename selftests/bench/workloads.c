@@ -406,7 +406,7 @@ static uint64_t pauses(long mebibytes)
  * Prints the thousandths of the CPUs that dedicated and fractional workers take while
  * marking. With several CPUs the cycles are periodic, which keeps idle workers out.
  */
-static uint64_t marking(long depth)
+static uint64_t cpu_share(long depth)
 {
 	struct gcheap_stats before, after;
 	uint64_t used, capacity;
@@ -448,7 +448,7 @@ static const struct {
 	{ "array", array, 32 << 20 }, { "small", churn, 11 },	      { "sleepers", sleepers, 200 },
 	{ "startup", startup, 24 },
 #ifdef BENCH_GCHEAP
-	{ "pause-64", pauses, 64 },   { "pause-640", pauses, 640 },   { "marking", marking, 21 },
+	{ "pause-64", pauses, 64 },   { "pause-640", pauses, 640 },   { "marking", cpu_share, 21 },
 #endif
 };
 

@@ -191,8 +191,8 @@ TEST(an_io_uring_worker_only_faults)
 struct waiter {
 	unsigned long request;
 	void *argument;
-	_Atomic pid_t id;
-	_Atomic int restarts;
+	atomic_int id;
+	atomic_int restarts;
 	long result;
 };
 
