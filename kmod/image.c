@@ -42,7 +42,8 @@ static bool read_header(struct gch_heap *heap, unsigned long table, unsigned int
 	return gch_user_read(heap, header, table + index * sizeof(*header), sizeof(*header));
 }
 
-static void scan_image(struct gch_heap *heap, struct gch_marker *marker, unsigned long address)
+static void visit_image(struct gch_heap *heap, unsigned long address, gch_segment_fn visit,
+			void *data)
 {
 	unsigned long bias = 0, relro_start = 0, relro_end = 0, table;
 	unsigned int i, count, loads = 0;
@@ -75,11 +76,12 @@ static void scan_image(struct gch_heap *heap, struct gch_marker *marker, unsigne
 		/* What only the loader writes holds nothing of ours. */
 		if (start >= relro_start && start < relro_end)
 			start = relro_end;
-		gch_user_queue_root(marker, bias + start, bias + header.p_vaddr + header.p_memsz);
+		visit(data, bias + start, bias + header.p_vaddr + header.p_memsz);
 	}
 }
 
-void gch_images_scan(struct gch_heap *heap, struct gch_marker *marker)
+/* After gch_user_enter(). @visit runs with no lock held, and gets untrusted addresses. */
+void gch_images_for_each_segment(struct gch_heap *heap, gch_segment_fn visit, void *data)
 {
 	struct gch_image image = {};
 	bool found = true;
@@ -88,7 +90,7 @@ void gch_images_scan(struct gch_heap *heap, struct gch_marker *marker)
 		found = next_image(heap->mm, image.header + !!image.header, &image);
 		mmap_read_unlock(heap->mm);
 		if (found)
-			scan_image(heap, marker, image.header);
+			visit_image(heap, image.header, visit, data);
 		cond_resched();
 	}
 }

@@ -2,8 +2,9 @@
 #ifndef GCH_IMAGE_H
 #define GCH_IMAGE_H
 
-#include "scan.h"
+#include <linux/types.h>
 
+struct file;
 struct gch_heap;
 
 /* One loaded image. Each load opens a new file, so a reload is told apart. */
@@ -26,7 +27,9 @@ struct gch_images {
 	bool incomplete;
 };
 
-void gch_images_scan(struct gch_heap *heap, struct gch_marker *marker);
+typedef void (*gch_segment_fn)(void *data, unsigned long start, unsigned long end);
+
+void gch_images_for_each_segment(struct gch_heap *heap, gch_segment_fn visit, void *data);
 void gch_images_remember(struct gch_heap *heap);
 bool gch_images_still_loaded(struct gch_heap *heap);
 void gch_images_destroy(struct gch_heap *heap);

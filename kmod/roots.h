@@ -9,20 +9,27 @@
 
 struct gch_heap;
 
+enum gch_root_kind {
+	GCH_ROOT_PLAIN,
+	GCH_ROOT_STACK,
+	GCH_ROOT_EXCLUDED,
+	GCH_ROOT_KINDS,
+};
+
 /**
  * struct gch_roots - The ranges that the process has registered
  * @lock: Protects all of this.
- * @trees: Plain roots, then stacks.
+ * @trees: The ranges of each kind.
  * @lists: The same, newest first, so that a scan never has to catch up with additions.
- * @count: Registrations in both.
+ * @count: Registrations of all kinds.
  * @stacks_seen: There has been a stack at some time in this cycle.
  * @cursor: The next one that the coordinator will scan.
  * @thread_layout: Where the C library keeps its threads' pointers.
  */
 struct gch_roots {
 	struct mutex lock;
-	struct rb_root_cached trees[2];
-	struct list_head lists[2];
+	struct rb_root_cached trees[GCH_ROOT_KINDS];
+	struct list_head lists[GCH_ROOT_KINDS];
 	unsigned int count;
 	bool stacks_seen;
 	struct list_head *cursor;

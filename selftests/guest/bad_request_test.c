@@ -101,6 +101,8 @@ static const struct row rows[] = {
 	BITS(ROOT_ADD, root, reserved, 1),
 	PUT(ROOT_ADD, root, start, ACCEPTED, UNMAPPED),
 	BITS(ROOT_ADD, root, flags, GCHEAP_ROOT_WITHIN),
+	PUT(ROOT_ADD, root, flags, EINVAL, GCHEAP_ROOT_EXCLUDED | GCHEAP_ROOT_STACK),
+	PUT(ROOT_ADD, root, flags, ACCEPTED, GCHEAP_ROOT_EXCLUDED),
 	PUT(ROOT_REMOVE, root, start, EINVAL, KERNEL_ADDRESS, ONES),
 	PUT(ROOT_REMOVE, root, length, EINVAL, 0, 1ULL << 56, ONES),
 	BITS(ROOT_REMOVE, root, reserved, 1),

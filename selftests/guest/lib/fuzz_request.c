@@ -189,10 +189,13 @@ static void make(unsigned int nr, union request_argument *arg)
 		arg->root.start = fuzz_one_in(4) ? fuzz_value() : fuzz_scratch();
 		arg->root.length = fuzz_size(fuzz_one_in(30) ? 46 : 18);
 		arg->root.flags = fuzz_one_in(4) ? GCHEAP_ROOT_STACK : 0;
+		if (fuzz_one_in(4))
+			arg->root.flags |= GCHEAP_ROOT_EXCLUDED;
 		break;
 	case NR(ROOT_REMOVE):
 		arg->root = fuzz.last_root;
-		arg->root.flags = fuzz_one_in(2) ? GCHEAP_ROOT_WITHIN : 0;
+		arg->root.flags &= GCHEAP_ROOT_EXCLUDED;
+		arg->root.flags |= fuzz_one_in(2) ? GCHEAP_ROOT_WITHIN : 0;
 		break;
 	case NR(COLLECT):
 		arg->collect.flags = fuzz_one_in(2) ? GCHEAP_COLLECT_NOWAIT : fuzz_below(3);
