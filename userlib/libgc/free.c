@@ -10,6 +10,8 @@
  * objects are cleared, so that they keep nothing alive.
  */
 #include "dropin.h"
+#include "free.h"
+#include "link.h"
 
 /* Up to here, the marking that so much more garbage brings costs less than a free. */
 #define ABANDON_MAX (512 + GCHEAP_GRANULE)
@@ -17,6 +19,8 @@
 #define BATCH 32
 /* How many of the latest entries an allocation looks at. */
 #define REUSE_DEPTH 4
+/* A batch that holds this much is flushed before a resized object joins it. */
+#define BATCH_BYTES (1UL << 20)
 
 /* @bytes counts what has been freed since the last flush, in the batch or not. */
 static __thread __static_tls struct {
@@ -54,6 +58,12 @@ void lgc_free_flush(void)
 	__atomic_fetch_add(&lgc_freed_bytes, batch.bytes, __ATOMIC_RELAXED);
 	batch.count = 0;
 	batch.bytes = 0;
+}
+
+/* What this thread has freed that is not in lgc_freed_bytes yet. */
+size_t lgc_free_unflushed(void)
+{
+	return batch.bytes;
 }
 
 static void thread_exit(void *unused)
@@ -100,15 +110,19 @@ static void free_later(void *object)
 		lgc_free_flush();
 }
 
-static inline void free_object(void *object, struct lgc_class class)
+/* With @linger, the kernel does not hear of it yet, so links that lie in it remain. */
+static inline void free_object(void *object, struct lgc_class class, bool linger)
 {
 	bool uncollectable = lgc_uncollectable(class.layout);
 
+	if (linger && (batch.count == BATCH - 1 || batch.bytes >= BATCH_BYTES))
+		lgc_free_flush();
 	batch.bytes += class.size;
 	if (uncollectable)
 		__atomic_fetch_sub(&GC_non_gc_bytes, class.size, __ATOMIC_RELAXED);
 	/* A mark procedure must not meet an object that the program has taken apart. */
-	if (class.size > GCHEAP_SMALL_MAX || class.layout > GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE) {
+	if ((class.size > GCHEAP_SMALL_MAX && !linger) ||
+	    class.layout > GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE) {
 		free_now(object);
 		return;
 	}
@@ -130,7 +144,7 @@ static inline struct lgc_class class_of_argument(const void *object, const char 
 void GC_free(void *object)
 {
 	if (object)
-		free_object(object, class_of_argument(object, __func__));
+		free_object(object, class_of_argument(object, __func__), false);
 }
 
 void *GC_realloc(void *object, size_t size)
@@ -142,22 +156,22 @@ void *GC_realloc(void *object, size_t size)
 		return GC_malloc(size);
 	class = class_of_argument(object, __func__);
 	if (!size) {
-		free_object(object, class);
+		free_object(object, class, false);
 		return NULL;
 	}
 
 	/* Shrinking in place wastes at most half. What lies beyond must read as zero later. */
 	if (lgc_padded(size) <= class.size &&
 	    (size >= class.size / 2 || class.size == GCHEAP_GRANULE)) {
-		if (!gch_pointer_free(class.layout))
-			memset((char *)object + size, 0, class.size - size);
+		memset((char *)object + size, 0, class.size - size);
 		return object;
 	}
 
 	moved = lgc_alloc(class.layout, size);
 	if (moved) {
 		memcpy(moved, object, size < class.size ? size : class.size);
-		free_object(object, class);
+		/* Only now can the program move any links to their new places. */
+		free_object(object, class, READ_ONCE(lgc_links_in_objects));
 	}
 	return moved;
 }

@@ -3,11 +3,17 @@
  * Disappearing links, short and long.
  */
 #include "dropin.h"
+#include "link.h"
 
-static void check(void **link, const char *call)
+bool lgc_links_in_objects;
+
+/* Check a location that is about to become a link. */
+static void admit(void **link, const char *call)
 {
 	if (unlikely(!link || (uintptr_t)link % WORD))
 		lgc_fatal("%s: %p is not the address of a pointer", call, link);
+	if (!READ_ONCE(lgc_links_in_objects) && gch_in_heap(link))
+		WRITE_ONCE(lgc_links_in_objects, true);
 }
 
 static int remove_link(void **link, unsigned int flags)
@@ -19,7 +25,7 @@ static int add_link(void **link, const void *object, unsigned int flags, const c
 {
 	int err;
 
-	check(link, call);
+	admit(link, call);
 	lgc_init();
 	err = gch_link(GCHEAP_IOC_LINK_ADD, link, object, flags);
 	/* What is not an object never dies, so the link must never be cleared. */
@@ -34,7 +40,7 @@ static int move_link(void **link, void **new_link, unsigned int flags, const cha
 {
 	int err;
 
-	check(new_link, call);
+	admit(new_link, call);
 	lgc_init();
 	err = gch_link(GCHEAP_IOC_LINK_MOVE, link, new_link, flags);
 	if (err == -ENOENT || err == -EINVAL)

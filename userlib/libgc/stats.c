@@ -4,28 +4,34 @@
  * program has expanded it to. What it has shrunk by since its peak is "unmapped".
  */
 #include "dropin.h"
+#include "free.h"
 
 #define NSEC_PER_MSEC 1000000
+/* The least that libgc starts with. Programs divide by the size. */
+#define MIN_SIZE (64UL << 10)
 
 static size_t peak_size;
 static bool measuring;
 static uint64_t unmeasured_ns;
 
-/* Before there is a heap, everything is zero. */
+/* Before there is a heap, everything is zero. A signal handler may ask, so change nothing. */
 static struct gcheap_stats kernel_stats(void)
 {
 	struct gcheap_stats stats = {};
 
-	if (READ_ONCE(lgc_ready)) {
-		lgc_free_flush();
+	if (READ_ONCE(lgc_ready))
 		gch_ioctl(GCHEAP_IOC_STATS, &stats);
-	}
 	return stats;
 }
 
 static size_t excess(size_t value, size_t base)
 {
 	return value > base ? value - base : 0;
+}
+
+static size_t larger(size_t first, size_t second)
+{
+	return first > second ? first : second;
 }
 
 static size_t note_peak(size_t size)
@@ -43,7 +49,8 @@ static size_t note_peak(size_t size)
 static struct GC_prof_stats_s profile(void)
 {
 	struct gcheap_stats stats = kernel_stats();
-	size_t size = stats.resident_bytes + excess(lgc_heap_floor(), stats.resident_bytes);
+	size_t least = READ_ONCE(lgc_ready) ? larger(lgc_heap_floor(), MIN_SIZE) : 0;
+	size_t size = larger(stats.resident_bytes, least);
 	size_t peak = note_peak(size);
 	size_t recent = excess(stats.heap_bytes, stats.live_bytes);
 
@@ -58,7 +65,7 @@ static struct GC_prof_stats_s profile(void)
 		.non_gc_bytes = READ_ONCE(GC_non_gc_bytes),
 		.gc_no = GC_get_gc_no(),
 		.reclaimed_bytes_before_gc = stats.freed_bytes,
-		.expl_freed_bytes_since_gc = READ_ONCE(lgc_freed_bytes),
+		.expl_freed_bytes_since_gc = READ_ONCE(lgc_freed_bytes) + lgc_free_unflushed(),
 		.obtained_from_os_bytes = peak,
 	};
 }

@@ -70,11 +70,14 @@ unsigned long GC_make_descriptor(const unsigned long *map, size_t words)
 	       LGC_LONG_MAP_PROC << GC_DS_TAG_BITS | GC_DS_PROC;
 }
 
-/* If layouts run out, a conservative scan is an approximation that libgc allows. */
+/*
+ * Even a type without pointers has a layout, since its objects must start clear. If
+ * layouts run out, a conservative scan is an approximation that libgc allows.
+ */
 static void *alloc_typed(size_t size, unsigned long descriptor, unsigned int stride)
 {
-	struct lgc_shape shape = { descriptor, stride, .kind = LGC_KIND_TYPED };
-	int layout = descriptor ? lgc_layout_for(&shape) : GCHEAP_LAYOUT_NOSCAN;
+	struct lgc_shape shape = { descriptor, descriptor ? stride : 0, .kind = LGC_KIND_TYPED };
+	int layout = lgc_layout_for(&shape);
 
 	return lgc_alloc(layout < 0 ? GCHEAP_LAYOUT_SCAN : layout, size);
 }
