@@ -2,14 +2,18 @@
 /*
  * Warnings, fatal errors and logs, through the program's handlers.
  */
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "dropin.h"
+#include "message.h"
 
 #define MESSAGE_BYTES 256
+/* The most that one call prints; libgc allows 1024. */
+#define LINE_BYTES 2048
 
 static void print_warning(char *format, unsigned long argument)
 {
@@ -25,7 +29,7 @@ static void print_fatal(const char *message)
 lgc_abort_fn GC_on_abort = print_fatal;
 
 static lgc_warn_fn warn_proc = print_warning;
-static int log_fd = STDERR_FILENO;
+static int out_fd = STDOUT_FILENO, err_fd = STDERR_FILENO, log_fd = STDERR_FILENO;
 
 LGC_ACCESSORS(warn_proc, warn_proc)
 LGC_ACCESSORS(abort_func, GC_on_abort)
@@ -33,6 +37,21 @@ LGC_ACCESSORS(abort_func, GC_on_abort)
 void GC_set_log_fd(int fd)
 {
 	WRITE_ONCE(log_fd, fd);
+}
+
+/* While starting up: append the log to a file, and unless @only_log all else too. */
+int lgc_log_to_file(const char *path, bool only_log)
+{
+	int fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0644);
+
+	if (fd < 0)
+		return -errno;
+	GC_set_log_fd(fd);
+	if (!only_log) {
+		WRITE_ONCE(out_fd, fd);
+		WRITE_ONCE(err_fd, fd);
+	}
+	return 0;
 }
 
 void GC_ignore_warn_proc(char *format, unsigned long argument)
@@ -71,12 +90,36 @@ void GC_abort_on_oom(void)
 	exit(EXIT_FAILURE);
 }
 
+/*
+ * Callbacks print while other threads are stopped, so this must not allocate, as
+ * dprintf() does. Nor is it a cancellation point: the caller may hold our lock.
+ */
+static __attribute__((__format__(__printf__, 2, 0))) void print(int fd, const char *format,
+								va_list args)
+{
+	char text[LINE_BYTES + 1];
+	int saved_errno = errno, cancel_state;
+	int length = vsnprintf(text, sizeof(text), format, args);
+	ssize_t written;
+
+	if (length > LINE_BYTES)
+		length = LINE_BYTES;
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+	for (int done = 0; done < length; done += written) {
+		written = TEMP_FAILURE_RETRY(write(fd, text + done, length - done));
+		if (written <= 0)
+			break;
+	}
+	pthread_setcancelstate(cancel_state, NULL);
+	errno = saved_errno;
+}
+
 void GC_printf(const char *format, ...)
 {
 	va_list args;
 
 	va_start(args, format);
-	vdprintf(STDOUT_FILENO, format, args);
+	print(READ_ONCE(out_fd), format, args);
 	va_end(args);
 }
 
@@ -85,7 +128,7 @@ void GC_err_printf(const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	vdprintf(STDERR_FILENO, format, args);
+	print(READ_ONCE(err_fd), format, args);
 	va_end(args);
 }
 
@@ -94,6 +137,6 @@ void GC_log_printf(const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	vdprintf(READ_ONCE(log_fd), format, args);
+	print(READ_ONCE(log_fd), format, args);
 	va_end(args);
 }

@@ -4,17 +4,22 @@
  * only remember enough to give the answers that callers expect.
  */
 #include <dlfcn.h>
+#include <semaphore.h>
+#include <unistd.h>
 
 #include "dropin.h"
 
+/* The bottom of the @primordial thread's stack is in GC_stackbottom instead. */
 struct thread {
 	bool registered;
+	bool primordial;
 	void *stack_bottom;
 };
 
 struct launch {
 	lgc_call_fn function;
 	void *data;
+	sem_t started;
 };
 
 extern void *initial_stack_end __asm__("__libc_stack_end");
@@ -26,9 +31,14 @@ static __thread __static_tls struct thread self;
 /* The thread that starts the heap counts as registered. */
 void lgc_threads_init(void)
 {
-	self.registered = true;
-	if (!GC_stackbottom)
-		GC_stackbottom = initial_stack_end;
+	struct GC_stack_base base = { .mem_base = initial_stack_end };
+
+	self = (struct thread){ .registered = true, .primordial = true };
+	if (GC_stackbottom)
+		return;
+	if (gettid() != getpid())
+		GC_get_stack_base(&base);
+	GC_stackbottom = base.mem_base;
 }
 
 int GC_register_my_thread(const struct GC_stack_base *base)
@@ -67,7 +77,7 @@ int GC_get_stack_base(struct GC_stack_base *base)
 
 void *GC_get_my_stackbottom(struct GC_stack_base *base)
 {
-	base->mem_base = self.stack_bottom;
+	base->mem_base = self.primordial ? GC_stackbottom : self.stack_bottom;
 	if (!base->mem_base && GC_get_stack_base(base) != GC_SUCCESS)
 		base->mem_base = GC_stackbottom;
 	return &self;
@@ -77,9 +87,10 @@ void GC_set_stackbottom(void *handle, const struct GC_stack_base *base)
 {
 	struct thread *thread = handle ?: &self;
 
-	thread->stack_bottom = base->mem_base;
-	if (!READ_ONCE(lgc_ready))
+	if (thread->primordial || !READ_ONCE(lgc_ready))
 		GC_stackbottom = base->mem_base;
+	else
+		thread->stack_bottom = base->mem_base;
 }
 
 void *GC_call_with_stack_base(lgc_stack_fn function, void *data)
@@ -100,23 +111,34 @@ void *GC_call_with_gc_active(lgc_call_fn function, void *data) __alias(GC_do_blo
 static void *thread_main(void *argument)
 {
 	struct launch *launch = argument;
+	lgc_call_fn function = launch->function;
 	void *data = launch->data;
 
 	self.registered = true;
-	launch->data = NULL;
-	return launch->function(data);
+	sem_post(&launch->started);
+	return function(data);
 }
 
-/* A thread's argument is a root from the moment that the thread is created. */
+/*
+ * The argument stays on our stack until the thread has it. Allocating a place for it
+ * could run finalizers, under locks that the program does not expect them to meet.
+ */
 int GC_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, lgc_call_fn function,
 		      void *data)
 {
-	struct launch *launch = lgc_alloc_exact(GCHEAP_LAYOUT_SCAN, sizeof(*launch));
+	struct launch launch = { .function = function, .data = data };
+	int cancel_state, err;
 
-	if (!launch)
-		return EAGAIN;
-	*launch = (struct launch){ function, data };
-	return pthread_create(thread, attributes, thread_main, launch);
+	lgc_init();
+	sem_init(&launch.started, 0, 0);
+	err = pthread_create(thread, attributes, thread_main, &launch);
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+	while (!err && sem_wait(&launch.started))
+		;
+	pthread_setcancelstate(cancel_state, NULL);
+	sem_destroy(&launch.started);
+	gch_wipe(&launch, sizeof(launch));
+	return err;
 }
 
 int GC_pthread_join(pthread_t thread, void **result)
