@@ -37,23 +37,14 @@ struct outline {
 /* Describe the span that starts at a page. Returns false if it has no objects. */
 static bool outline_span(struct gch_heap *heap, struct gch_span *span, struct outline *outline)
 {
-	unsigned long absent[GCH_REFILL_WORDS];
-	unsigned int count = span->nr_objects;
-
 	outline->first = span->start >> PAGE_SHIFT;
 	outline->nr_pages = span->nr_pages;
 	outline->size = span->size;
 	outline->layout = span->layout->id;
 	outline->large = span->central == &heap->centrals.large;
 
-	bitmap_copy(outline->objects, span->alloc, count);
-	if (span->sweepgen != heap->sweep.generation) {
-		gch_span_dead_map(span, absent);
-		bitmap_andnot(outline->objects, outline->objects, absent, count);
-	}
-	if (span->owner && gch_run_unused(heap, span->owner, absent))
-		bitmap_andnot(outline->objects, outline->objects, absent, count);
-	return !bitmap_empty(outline->objects, count);
+	gch_run_present(heap, span, outline->objects);
+	return !bitmap_empty(outline->objects, span->nr_objects);
 }
 
 static int claim_pages(struct gch_heap *child, unsigned long first, unsigned long count)

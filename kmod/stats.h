@@ -12,8 +12,8 @@ struct gch_heap;
 /**
  * struct gch_history - The past of a heap, under the heap's lock
  * @start_ns: When it started.
- * @inherited: Cycles that were its parent's, and are not in @cycles.
- * @cycles: A ring of the latest cycles. It comes with the coordinator.
+ * @inherited: Cycles that are not in @cycles, such as its parent's.
+ * @cycles: A ring of the latest cycles. It comes with the first.
  * @pauses: A histogram of all pauses.
  */
 struct gch_history {

@@ -13,7 +13,6 @@
 #include "raw.h"
 
 #define MAX_HEAPS "/sys/module/gcheap/parameters/max_user_heaps"
-#define MAX_KTHREADS "/sys/module/gcheap/parameters/max_user_kthreads"
 #define USER 5001
 #define OTHER_USER 5002
 
@@ -186,6 +185,8 @@ static int drop_much(void)
 
 TEST_F(quota, heap_needs_no_kthread)
 {
+	/* The user may have no way to the build directory. */
+	open_built("lib/gcheap/libgc.so.1");
 	ASSERT_EQ(0, write_text(MAX_KTHREADS, "0"));
 	EXPECT_EQ(0, finish(begin(USER, allocate_and_collect)));
 	EXPECT_EQ(0, finish(begin(USER, with_barrier)));

@@ -6,7 +6,11 @@
  * suite: slow
  * timeout: 1200
  */
+#include <sys/resource.h>
+#include <sys/stat.h>
+
 #include "harness.h"
+#include "module.h"
 #include "peer.h"
 
 #undef TEST_TIMEOUT_DEFAULT
@@ -14,7 +18,8 @@
 
 #define LARGE_BYTES (4096 * MIB)
 #define THREADS 1000
-#define HEAPS 100
+#define HEAPS 1000
+#define USER 5001
 #define LINKS 1000
 
 static struct link *chain;
@@ -95,21 +100,47 @@ static int churn(int socket, void *flags)
 {
 	struct link *list;
 
+	become_user(USER);
 	REQUIRE(!gcheap_init(*(unsigned int *)flags));
 	REQUIRE(!gcheap_set(GCHEAP_SET_POISON, 1));
+	REQUIRE(!gcheap_set(GCHEAP_SET_GCPERCENT, 5));
 	list = new_list(LINKS);
 	tell(socket);
 
 	REQUIRE(hear(socket));
-	make_garbage(12 * MIB);
+	make_garbage(MIB);
 	collect();
 	tell(socket);
 
 	REQUIRE(hear(socket));
-	return list_length(list) != LINKS || heap_stats().cycles < 2;
+	return list_length(list) != LINKS || heap_stats().cycles < 3;
 }
 
-TEST(hundred_heaps)
+FIXTURE(crowded)
+{
+	char kthreads[16];
+	struct stat device;
+};
+
+FIXTURE_SETUP(crowded)
+{
+	if (geteuid())
+		SKIP(return, "only root can lower the limit");
+	ASSERT_EQ(0, read_text(MAX_KTHREADS, self->kthreads, sizeof(self->kthreads)));
+	/* On two CPUs, this goes as far as the default does on about 60. */
+	ASSERT_EQ(0, write_text(MAX_KTHREADS, "256"));
+	ASSERT_EQ(0, stat(DEVICE, &self->device));
+	ASSERT_EQ(0, chmod(DEVICE, 0666));
+	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 2 * HEAPS, 2 * HEAPS }));
+}
+
+FIXTURE_TEARDOWN_PARENT(crowded)
+{
+	EXPECT_EQ(0, write_text(MAX_KTHREADS, self->kthreads));
+	EXPECT_EQ(0, chmod(DEVICE, self->device.st_mode));
+}
+
+TEST_F(crowded, thousand_heaps_of_one_user)
 {
 	unsigned int modes[] = { 0, GCHEAP_WRITE_BARRIER, GCHEAP_STOP_THE_WORLD };
 	struct peer owners[HEAPS];

@@ -8,6 +8,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#define MAX_KTHREADS "/sys/module/gcheap/parameters/max_user_kthreads"
+
 #define ANY_OWNER 0
 #define MAX_THREAD_IDS 64
 
