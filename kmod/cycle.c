@@ -319,8 +319,13 @@ bool gch_cycle_next(struct gch_heap *heap)
  */
 bool gch_cycle_discard(struct gch_heap *heap)
 {
+	/* Or a new span could be left pending in the closed queue, and destroyed there. */
+	spin_lock(&heap->lock);
+	heap->cycle.alloc_black = true;
+	spin_unlock(&heap->lock);
 	if (!close_queue(heap))
 		return false;
+
 	spin_lock(&heap->lock);
 	heap->cycle.alloc_black = false;
 	WRITE_ONCE(heap->cycle.stage, GCH_STAGE_IDLE);
