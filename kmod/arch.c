@@ -22,6 +22,8 @@
 #define RED_ZONE 128
 /* What a signal frame holds besides the vector registers, with room to spare. */
 #define SIGFRAME_REST 1024
+/* Bounds a size that may have been read from a freed buffer. */
+#define MAX_VECTOR_BYTES (64U << 10)
 /* The parts of the vector state that are not in the extended area, or are no data. */
 #define LEGACY_FEATURES (XFEATURE_MASK_FPSSE | XFEATURE_MASK_PKRU)
 
@@ -87,18 +89,18 @@ static void scan_buffer(struct gch_marker *marker, const void *start, size_t siz
 	}
 }
 
-/* Returns the size of the state. */
+/* Returns the size of the state in a signal frame, where it is not compacted. */
 static unsigned int scan_vectors(const struct saved *saved, struct gch_marker *marker)
 {
 	const struct fpstate *state = saved->vectors;
 	const struct xregs_state *xsave = &state->regs.xsave;
-	unsigned int size = 0;
+	unsigned int size = 0, user_size = 0;
 
 	if (state != &saved->task->thread.fpu.__fpstate) {
 		get_kernel_nofault(size, &state->size);
-		size = min_t(unsigned int, size, 16 * PAGE_SIZE);
-		scan_buffer(marker, xsave, size);
-		return size;
+		get_kernel_nofault(user_size, &state->user_size);
+		scan_buffer(marker, xsave, min(size, MAX_VECTOR_BYTES));
+		return min(user_size, MAX_VECTOR_BYTES);
 	}
 
 	size = state->size;
@@ -109,7 +111,7 @@ static unsigned int scan_vectors(const struct saved *saved, struct gch_marker *m
 	if (size > sizeof(*xsave) && READ_ONCE(xsave->header.xfeatures) & ~LEGACY_FEATURES)
 		gch_scan_words(marker, (const unsigned long *)xsave->extended_state_area,
 			       (size - sizeof(*xsave)) / sizeof(long));
-	return size;
+	return state->user_size;
 }
 
 static bool is_in_syscall(struct task_struct *task)
