@@ -24,13 +24,13 @@ static void set_mark(struct gch_marker *marker, unsigned long address, bool mark
 	marker->tally.marked += marked ? span->size : -span->size;
 }
 
-static void take_range(struct gch_marker *marker, struct gcheap_range range, bool *unmarked)
+static void take_range(struct gch_marker *marker, struct gcheap_range range, u8 *edits)
 {
 	if (!range.length) {
 		gch_scan_word(marker, range.start);
-	} else if (unmarked && range.length >= GCHEAP_RANGE_UNMARK) {
+	} else if (edits && range.length >= GCHEAP_RANGE_UNMARK) {
 		set_mark(marker, range.start, range.length == GCHEAP_RANGE_KEEP);
-		*unmarked |= range.length == GCHEAP_RANGE_UNMARK;
+		*edits |= range.length == GCHEAP_RANGE_KEEP ? GCH_EDIT_KEEP : GCH_EDIT_UNMARK;
 	} else {
 		marker->tally.stack_bytes +=
 			gch_user_scan(marker, range.start,
@@ -43,11 +43,11 @@ static void take_range(struct gch_marker *marker, struct gcheap_range range, boo
  * @marker: An active marker.
  * @ranges: The address of its array of &struct gcheap_range.
  * @count: The length of that.
- * @unmarked: Set if a mark is taken away. NULL if every length is one of bytes.
+ * @edits: Gains GCH_EDIT_* bits. NULL if every length is one of bytes.
  *
  * Return: 0 or -EFAULT.
  */
-int gch_answer_take(struct gch_marker *marker, u64 ranges, u32 count, bool *unmarked)
+int gch_answer_take(struct gch_marker *marker, u64 ranges, u32 count, u8 *edits)
 {
 	const struct gcheap_range __user *from = u64_to_user_ptr(ranges);
 	struct gcheap_range batch[BATCH];
@@ -58,7 +58,7 @@ int gch_answer_take(struct gch_marker *marker, u64 ranges, u32 count, bool *unma
 		if (copy_from_user(batch, from, part * sizeof(*from)))
 			return -EFAULT;
 		for (i = 0; i < part; i++)
-			take_range(marker, batch[i], unmarked);
+			take_range(marker, batch[i], edits);
 		cond_resched();
 	}
 	return 0;

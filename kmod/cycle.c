@@ -15,6 +15,7 @@
  *
  * Without a barrier, 1 to 4 are a single pause.
  */
+#include "answer.h"
 #include "checkmark.h"
 #include "heap.h"
 #include "marking.h"
@@ -225,9 +226,9 @@ static void clear_links(struct gch_heap *heap, enum gch_link_kind kind)
 
 	if (xa_empty(&heap->links.sets[kind]))
 		return;
-	if (heap->cycle.unmarked)
+	if (heap->cycle.edits & GCH_EDIT_UNMARK)
 		gch_links_triage(heap);
-	heap->cycle.unmarked = false;
+	heap->cycle.edits = 0;
 	if (running && !gch_pause_insist(heap))
 		return;
 	gch_links_clear(heap, kind);

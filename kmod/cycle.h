@@ -45,7 +45,7 @@ enum gch_stage {
  *          are the driver's own.
  * @stepping: The driver is a thread that takes the steps of GCHEAP_IOC_STEP.
  * @rehearse: It will do so without the right to give up its pause.
- * @unmarked: It has taken marks away.
+ * @edits: GCH_EDIT_* bits, for what it has done to marks by hand.
  * @guarded: A guard kept the kernel from ending the cycle, when it last looked.
  * @waiters: Threads of the process that cannot go on until the collector does.
  * @collectors: Tasks that wait for a cycle which they have asked for.
@@ -73,7 +73,7 @@ struct gch_cycle {
 	struct gcheap_cycle record;
 	bool stepping;
 	bool rehearse;
-	bool unmarked;
+	u8 edits;
 	bool guarded;
 	atomic_t waiters;
 	atomic_t collectors;

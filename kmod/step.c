@@ -73,6 +73,7 @@ static int stop(struct gch_heap *heap, u32 flags)
 		return let_go(heap, -EAGAIN);
 
 	WRITE_ONCE(cycle->stepping, true);
+	cycle->edits = 0;
 	if (!(flags & GCHEAP_STEP_FRESH))
 		cycle->rehearse = !try;
 	else if (cycle->stage != GCH_STAGE_IDLE && !gch_cycle_discard(heap))
@@ -107,8 +108,12 @@ static int cancel(struct gch_heap *heap)
 		return 0;
 
 	gch_pause_end(heap, &cycle->record.last_pause_ns);
-	/* What the process has scanned can change again, and no barrier would tell. */
-	if (cycle->stage == GCH_STAGE_STOPPED && cycle->marking != GCHEAP_MARKING_STOPPED)
+	/*
+	 * What the process has scanned can change again, and no barrier would tell. Nor
+	 * would anything look again behind a mark that it has set or taken away.
+	 */
+	if (cycle->stage == GCH_STAGE_STOPPED && cycle->marking != GCHEAP_MARKING_STOPPED &&
+	    !cycle->edits)
 		gch_cycle_set_stage(heap, GCH_STAGE_READY);
 	else
 		gch_cycle_discard(heap);
@@ -123,7 +128,7 @@ static int take_ranges(struct gch_heap *heap, const struct gcheap_step *request)
 
 	if (!gch_mark_begin(heap, &marker))
 		return -ENXIO;
-	err = gch_answer_take(&marker, request->ranges, request->nr_ranges, &heap->cycle.unmarked);
+	err = gch_answer_take(&marker, request->ranges, request->nr_ranges, &heap->cycle.edits);
 	/* With more than a slice to do, the workers had better help. */
 	gch_scan_drain(&marker, GCH_SLICE);
 	gch_mark_report(&marker, heap->world.stopped ? GCH_STOPPED : GCH_ASSIST,
