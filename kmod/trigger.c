@@ -327,10 +327,11 @@ unsigned long gch_trigger_poll(struct gch_heap *heap)
 	}
 	spin_unlock(&heap->lock);
 
+	/* The settings may have changed what these are waiting for. */
+	wake_up_all(&heap->mark.parked);
+	wake_up(&heap->cycle.kick);
 	if (gch_drive_needed(heap) && gch_kthreads_start_coordinator(heap, true))
 		return min_t(unsigned long, left, HZ);
-	/* The settings may have changed what it is waiting for. */
-	wake_up(&heap->cycle.kick);
 	return left;
 }
 
