@@ -7,6 +7,7 @@
 
 #include "heap.h"
 #include "object.h"
+#include "pause.h"
 #include "walk.h"
 
 /* Tiny objects are this far apart at least. */
@@ -166,8 +167,9 @@ static int take_back_or_wait(struct gch_heap *heap, u64 object)
 	if (take_back(heap, object))
 		return 0;
 	mutex_unlock(&heap->finalizers.lock);
-	err = wait_event_killable(heap->cycle.wait,
-				  READ_ONCE(heap->cycle.marked) != marked || gch_dead(heap));
+	err = wait_event_state(heap->cycle.wait,
+			       READ_ONCE(heap->cycle.marked) != marked || gch_dead(heap),
+			       GCH_TASK_PATIENT);
 	mutex_lock(&heap->finalizers.lock);
 	return err || gch_dead(heap) ? -ENXIO : -EAGAIN;
 }

@@ -15,10 +15,14 @@ static inline u64 gch_back_off(u64 ns)
 	return min_t(u64, 2 * ns, 10 * NSEC_PER_MSEC);
 }
 
+/* For a thread that waits on another of its process, which system sleep may freeze first. */
+#define GCH_TASK_PATIENT (TASK_KILLABLE | TASK_FREEZABLE)
+
 /* A wait of the collector's, in whichever task. Only a fatal signal cuts it short. */
-#define gch_wait_ns(queue, condition, ns)                         \
-	__wait_event_hrtimeout(queue, condition, ns_to_ktime(ns), \
-			       (current->flags & PF_KTHREAD ? TASK_INTERRUPTIBLE : TASK_KILLABLE))
+#define gch_wait_ns(queue, condition, ns)                                          \
+	__wait_event_hrtimeout(queue, condition, ns_to_ktime(ns),                  \
+			       (current->flags & PF_KTHREAD ? TASK_INTERRUPTIBLE : \
+							      GCH_TASK_PATIENT))
 
 struct gch_heap;
 

@@ -295,7 +295,7 @@ bool gch_trigger_relieve(struct gch_heap *heap, unsigned int attempt, u64 bytes)
 	spin_lock(&heap->lock);
 	freed = heap->stats.freed_bytes;
 	spin_unlock(&heap->lock);
-	if (collect(heap, &request, TASK_KILLABLE))
+	if (collect(heap, &request, GCH_TASK_PATIENT))
 		return !attempt && gch_scavenge_now(heap, ULONG_MAX);
 
 	spin_lock(&heap->lock);

@@ -149,8 +149,7 @@ static void wait_parked(struct gch_thread *thread)
 		gch_kthreads_lend(heap, 0);
 		gch_heap_unuse(heap);
 	}
-	wait_event_state(heap->world.wait, !must_wait(thread) || gch_dead(heap),
-			 (TASK_KILLABLE | TASK_FREEZABLE));
+	wait_event_state(heap->world.wait, !must_wait(thread) || gch_dead(heap), GCH_TASK_PATIENT);
 }
 
 static void park(struct callback_head *work)
