@@ -29,6 +29,7 @@ static const struct setting {
 	{ GCHEAP_SET_QUEUE_LIMIT, 0, INT64_MAX, true, NULL, false },
 	{ GCHEAP_SET_SAFEPOINTS, 0, 1, false, NULL, false },
 	{ GCHEAP_SET_ROOT_UPCALL, 0, 1, false, NULL, false },
+	{ GCHEAP_SET_STEPS, 0, 1, false, NULL, false },
 };
 
 /* No file takes any of these. */

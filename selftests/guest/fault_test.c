@@ -271,15 +271,16 @@ static struct raw_heap start_parent(void)
 {
 	static const unsigned int numbers[] = {
 		GCHEAP_IOC_REFILL,	  GCHEAP_IOC_LAYOUT_ADD, GCHEAP_IOC_ROOT_ADD,
-		GCHEAP_IOC_FINALIZER_SET, GCHEAP_IOC_LINK_ADD,
+		GCHEAP_IOC_FINALIZER_SET, GCHEAP_IOC_LINK_ADD,	 GCHEAP_IOC_GUARD,
 	};
 	struct raw_heap heap = raw_start(HEAP_SIZE);
 	union request_argument arg;
 
 	build_chain(&heap);
 	for (int i = 0; i < ARRAY_SIZE(numbers); i++) {
-		request_prepare(&heap, numbers[i], &arg);
-		REQUIRE(!request_issue(&heap, numbers[i], &arg));
+		int usual = request_prepare(&heap, numbers[i], &arg);
+
+		REQUIRE(request_issue(&heap, numbers[i], &arg) == usual);
 	}
 	return heap;
 }

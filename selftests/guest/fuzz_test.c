@@ -86,8 +86,9 @@ static enum ending watch(pid_t child, const struct fuzz_tally *tally, double end
 static bool is_documented(int error)
 {
 	static const int errors[] = {
-		0,	ENOTTY, EPERM,	ENXIO,	EFAULT, E2BIG,	  EINVAL, ENOMEM, EBUSY,
-		EEXIST, ENOENT, ENOSPC, EAGAIN, EINTR,	EALREADY, EPROTO, EMFILE,
+		0,	  ENOTTY, EPERM,  ENXIO,  EFAULT,      E2BIG,  EINVAL,
+		ENOMEM,	  EBUSY,  EEXIST, ENOENT, ENOSPC,      EAGAIN, EINTR,
+		EALREADY, EPROTO, EMFILE, ESRCH,  EINPROGRESS,
 	};
 
 	for (int i = 0; i < ARRAY_SIZE(errors); i++)

@@ -92,6 +92,10 @@ TEST(requests_need_a_started_heap)
 	EXPECT_ERRNO(ENXIO, REQUEST(fd, START, start));
 	ASSERT_EQ(0, map_result(fd, HEAP_SIZE));
 	EXPECT_ERRNO(ENXIO, REQUEST(fd, COLLECT, collect));
+	EXPECT_ERRNO(ENXIO, REQUEST(fd, STEP, step, .capacity = 1));
+	EXPECT_ERRNO(ENXIO, REQUEST(fd, GUARD, guard, .address = 8, .size = 8));
+	EXPECT_ERRNO(ENXIO, REQUEST(fd, WALK, walk, .capacity = 1));
+	EXPECT_ERRNO(ENXIO, REQUEST(fd, SUSPEND, suspend));
 	EXPECT_ERRNO(EINVAL, REQUEST(fd, START, start, .flags = 1));
 	EXPECT_EQ(0, REQUEST(fd, START, start));
 	EXPECT_ERRNO(EBUSY, REQUEST(fd, START, start));

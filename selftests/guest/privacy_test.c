@@ -10,7 +10,7 @@
 
 #include "harness.h"
 #include "peer.h"
-#include "raw.h"
+#include "request.h"
 
 #define DIRTY_BYTES (32 * MIB)
 #define USER 5001
@@ -78,6 +78,10 @@ static glob_t list_files(pid_t owner)
 
 TEST(no_kernel_address_is_shown)
 {
+	struct gcheap_query listed[64];
+	struct gcheap_walk walk = { .objects = (uintptr_t)listed,
+				    .capacity = ARRAY_SIZE(listed),
+				    .layout = GCHEAP_LAYOUT_ANY };
 	struct gcheap_stats stats;
 	struct gcheap_info info;
 	struct link *list;
@@ -121,6 +125,10 @@ TEST(no_kernel_address_is_shown)
 		EXPECT_EQ(0, kernel_addresses(reply, sizeof(reply)));
 	}
 
+	ASSERT_EQ(0, ioctl(fd, GCHEAP_IOC_WALK, &walk));
+	EXPECT_EQ(ARRAY_SIZE(listed), walk.nr_objects);
+	EXPECT_EQ(0, kernel_addresses(listed, sizeof(listed)));
+
 	files = list_files(getpid());
 	for (size_t i = 0; i < files.gl_pathc; i++) {
 		char text[64];
@@ -136,7 +144,7 @@ static void provoke(void)
 	struct gcheap_alloc huge = { .size = GCHEAP_SIZE_MAX };
 	uint64_t ones[128];
 
-	for (unsigned int number = 0; number <= _IOC_NR(GCHEAP_IOC_ADOPT); number++) {
+	for (unsigned int number = 0; number < NR_REQUESTS; number++) {
 		memset(ones, 0xff, sizeof(ones));
 		ioctl(heap.fd, _IOWR(GCHEAP_IOC_TYPE, number, ones), ones);
 		ioctl(heap.fd, _IOW(GCHEAP_IOC_TYPE, number, ones), NULL);
@@ -246,9 +254,11 @@ static int lend_descriptor(int socket, void *unused)
 
 static void expect_useless(struct __test_metadata *_metadata, int fd)
 {
-	const unsigned long requests[] = { GCHEAP_IOC_INFO,  GCHEAP_IOC_START,	 GCHEAP_IOC_STATS,
-					   GCHEAP_IOC_ALLOC, GCHEAP_IOC_COLLECT, GCHEAP_IOC_DISABLE,
-					   GCHEAP_IOC_SET,   GCHEAP_IOC_UPCALL };
+	const unsigned long requests[] = {
+		GCHEAP_IOC_INFO,    GCHEAP_IOC_START,	GCHEAP_IOC_STATS, GCHEAP_IOC_ALLOC,
+		GCHEAP_IOC_COLLECT, GCHEAP_IOC_DISABLE, GCHEAP_IOC_SET,	  GCHEAP_IOC_UPCALL,
+		GCHEAP_IOC_STEP,    GCHEAP_IOC_GUARD,	GCHEAP_IOC_WALK,  GCHEAP_IOC_SUSPEND
+	};
 	uint64_t argument[128] = {};
 
 	for (int i = 0; i < ARRAY_SIZE(requests); i++)

@@ -11,10 +11,10 @@
 #include <errno.h>
 #include <stdint.h>
 
-#include "raw.h"
+#include "request.h"
 #include "system.h"
 
-#define FUZZ_REQUESTS (_IOC_NR(GCHEAP_IOC_ADOPT) + 1)
+#define FUZZ_REQUESTS NR_REQUESTS
 /* Success, each errno, and whatever should never have left the kernel. */
 #define FUZZ_RESULTS (EHWPOISON + 2)
 #define FUZZ_OBJECTS 256

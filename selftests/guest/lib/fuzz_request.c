@@ -50,12 +50,16 @@ static const struct {
 	REQUEST(THREAD_LAYOUT, 1),
 	REQUEST(UPCALL, 1),
 	REQUEST(ADOPT, 1),
+	REQUEST(STEP, 8),
+	REQUEST(GUARD, 1),
+	REQUEST(WALK, 3),
+	REQUEST(SUSPEND, 1),
 };
 
 static __thread struct gcheap_cache *cache;
-static __thread bool owes_answer;
+static __thread bool owes_answer, stepping, suspending;
 /* What the argument points to, with room for the largest count that may be spoiled into it. */
-static __thread uint64_t input[2 * GCHEAP_BATCH_MAX], output[2 * GCHEAP_BATCH_MAX];
+static __thread uint64_t input[2 * GCHEAP_BATCH_MAX], output[4 * GCHEAP_BATCH_MAX];
 
 const char *fuzz_request_name(unsigned int nr)
 {
@@ -101,7 +105,7 @@ static void make_layout(struct gcheap_layout_add *layout)
 
 static void make_setting(struct gcheap_setting *setting)
 {
-	setting->key = fuzz_below(GCHEAP_SET_ROOT_UPCALL + 1);
+	setting->key = fuzz_one_in(8) ? GCHEAP_SET_STEPS : fuzz_below(GCHEAP_SET_STEPS + 1);
 	switch (setting->key) {
 	case GCHEAP_SET_GCPERCENT:
 	case GCHEAP_SET_PERIOD_MS:
@@ -144,18 +148,47 @@ static void make_thread_layout(struct gcheap_thread_layout *layout)
 	};
 }
 
+static uint64_t fill_ranges(void)
+{
+	fill_input(fuzz_value);
+	for (int i = 0; i < MAX_BATCH; i++)
+		if (stepping && fuzz_one_in(4))
+			input[2 * i + 1] = fuzz_one_in(2) ? GCHEAP_RANGE_KEEP : GCHEAP_RANGE_UNMARK;
+		else if (!fuzz_one_in(200))
+			input[2 * i + 1] = fuzz_one_in(2) ? 0 : fuzz_size(16);
+	return (uintptr_t)input;
+}
+
 static void make_upcall(struct gcheap_upcall *upcall)
 {
 	upcall->objects = (uintptr_t)output;
 	upcall->capacity = fuzz_size(12);
 	if (!owes_answer)
 		return;
-	upcall->ranges = fill_input(fuzz_value);
+	upcall->ranges = fill_ranges();
 	upcall->nr_ranges = fuzz_below(MAX_BATCH + 1);
 	upcall->flags = fuzz_one_in(4) ? GCHEAP_UPCALL_MORE : 0;
-	for (int i = 0; i < MAX_BATCH; i++)
-		if (!fuzz_one_in(200))
-			input[2 * i + 1] = fuzz_one_in(2) ? 0 : fuzz_size(16);
+}
+
+static void make_step(struct gcheap_step *step)
+{
+	step->step = fuzz_below(GCHEAP_STEP_HELP + 1);
+	step->flags = fuzz_below(GCHEAP_STEP_TRY + 1);
+	step->objects = (uintptr_t)output;
+	step->capacity = fuzz_size(12);
+	if (!stepping || fuzz_one_in(2))
+		return;
+	step->ranges = fill_ranges();
+	step->nr_ranges = fuzz_below(MAX_BATCH + 1);
+}
+
+static void make_suspend(struct gcheap_suspend *suspend)
+{
+	/* Threads are numbered from the process on. One that stops alone stays so. */
+	if (!suspending && fuzz_one_in(4))
+		suspend->thread = getpid() + fuzz_below(4);
+	if (suspending || fuzz_one_in(2))
+		suspend->flags = GCHEAP_SUSPEND_RESUME;
 }
 
 static void make(unsigned int nr, union request_argument *arg)
@@ -217,6 +250,7 @@ static void make(unsigned int nr, union request_argument *arg)
 		break;
 	case NR(FINALIZER_TAKE):
 		arg->finalizer_take.flags = fuzz_one_in(8) ? GCHEAP_WAIT : 0;
+		arg->finalizer_take.flags |= fuzz_one_in(8) ? GCHEAP_TAKE_ALL : 0;
 		break;
 	case NR(LINK_ADD):
 		arg->link.location = fuzz_one_in(8) ? fuzz.last_link.location : any_location();
@@ -233,6 +267,24 @@ static void make(unsigned int nr, union request_argument *arg)
 		break;
 	case NR(UPCALL):
 		make_upcall(&arg->upcall);
+		break;
+	case NR(STEP):
+		make_step(&arg->step);
+		break;
+	case NR(GUARD):
+		arg->guard.address = any_location();
+		arg->guard.size = 4 << fuzz_below(2);
+		arg->guard.value = fuzz_one_in(4) ? fuzz_value() : 0;
+		break;
+	case NR(WALK):
+		arg->walk.cursor = fuzz_one_in(2) ? fuzz_value() : 0;
+		arg->walk.objects = (uintptr_t)output;
+		arg->walk.capacity = fuzz_size(10);
+		arg->walk.which = fuzz_below(GCHEAP_WALK_CHOSEN + 1);
+		arg->walk.layout = fuzz_one_in(2) ? any_layout() : GCHEAP_LAYOUT_ANY;
+		break;
+	case NR(SUSPEND):
+		make_suspend(&arg->suspend);
 		break;
 	}
 }
@@ -309,6 +361,12 @@ static void learn(unsigned int nr, const union request_argument *arg, int result
 	case NR(ADOPT):
 		fuzz.fd = result;
 		break;
+	case NR(STEP):
+		stepping = arg->step.step < GCHEAP_STEP_END || arg->step.nr_objects;
+		break;
+	case NR(SUSPEND):
+		suspending = !arg->suspend.thread && !arg->suspend.flags;
+		break;
 	}
 }
 
@@ -364,6 +422,8 @@ int fuzz_request(unsigned int nr)
 	fuzz.tally->results[nr][error < FUZZ_RESULTS ? error : FUZZ_RESULTS - 1]++;
 	if (nr == NR(UPCALL) && (error == EINTR || error == EPROTO))
 		owes_answer = false;
+	if (nr == NR(STEP) && (error == EPROTO || error == ENXIO || error == EPERM))
+		stepping = false;
 	if (!error && address == &arg)
 		learn(nr, &arg, result);
 	errno = error;
@@ -383,4 +443,7 @@ void fuzz_any_request(void)
 	/* Whoever makes this request is never stopped again, which suits few threads. */
 	if (nr != NR(UPCALL) || fuzz_one_in(8))
 		fuzz_request(nr);
+	/* The other threads may be waiting for this one. */
+	if ((stepping || suspending) && fuzz_one_in(3))
+		fuzz_request(stepping ? NR(STEP) : NR(SUSPEND));
 }

@@ -14,19 +14,42 @@
 
 /* The upcall comes last, because its caller's stack is no root afterwards. */
 const struct request all_requests[] = {
-	REQUEST(INFO),		REQUEST(START),		REQUEST(CACHE_CREATE),
-	REQUEST(CACHE_DESTROY), REQUEST(REFILL),	REQUEST(ALLOC),
-	REQUEST(FLUSH),		REQUEST(FREE),		REQUEST(QUERY),
-	REQUEST(LAYOUT_ADD),	REQUEST(ROOT_ADD),	REQUEST(ROOT_REMOVE),
-	REQUEST(COLLECT),	REQUEST(DISABLE),	REQUEST(ENABLE),
-	REQUEST(SET),		REQUEST(GET),		REQUEST(STATS),
-	REQUEST(HISTORY),	REQUEST(FINALIZER_SET), REQUEST(FINALIZER_TAKE),
-	REQUEST(LINK_ADD),	REQUEST(LINK_REMOVE),	REQUEST(LINK_MOVE),
-	REQUEST(THREAD_LAYOUT), REQUEST(UPCALL),	{},
+	REQUEST(INFO),
+	REQUEST(START),
+	REQUEST(CACHE_CREATE),
+	REQUEST(CACHE_DESTROY),
+	REQUEST(REFILL),
+	REQUEST(ALLOC),
+	REQUEST(FLUSH),
+	REQUEST(FREE),
+	REQUEST(QUERY),
+	REQUEST(LAYOUT_ADD),
+	REQUEST(ROOT_ADD),
+	REQUEST(ROOT_REMOVE),
+	REQUEST(COLLECT),
+	REQUEST(DISABLE),
+	REQUEST(ENABLE),
+	REQUEST(SET),
+	REQUEST(GET),
+	REQUEST(STATS),
+	REQUEST(HISTORY),
+	REQUEST(FINALIZER_SET),
+	REQUEST(FINALIZER_TAKE),
+	REQUEST(LINK_ADD),
+	REQUEST(LINK_REMOVE),
+	REQUEST(LINK_MOVE),
+	REQUEST(THREAD_LAYOUT),
+	REQUEST(STEP),
+	REQUEST(GUARD),
+	REQUEST(WALK),
+	REQUEST(SUSPEND),
+	REQUEST(UPCALL),
+	{},
 };
 
 /* What arguments point to. */
 static __u64 words[GCHEAP_LAYOUT_MAX_WORDS / 64];
+static const __u64 zero;
 
 int request_issue(const struct raw_heap *heap, unsigned int number, void *arg)
 {
@@ -81,6 +104,7 @@ static void prepare_link(const struct raw_heap *heap, unsigned int number, struc
 int request_prepare(const struct raw_heap *heap, unsigned int number, union request_argument *arg)
 {
 	memset(arg, 0, sizeof(*arg));
+	REQUIRE(!request_set(heap, GCHEAP_SET_STEPS, number == GCHEAP_IOC_STEP));
 	switch (number) {
 	case GCHEAP_IOC_START:
 		return EBUSY;
@@ -145,6 +169,27 @@ int request_prepare(const struct raw_heap *heap, unsigned int number, union requ
 		arg->upcall.capacity = 1;
 		arg->upcall.flags = GCHEAP_UPCALL_MORE;
 		return EPROTO;
+	case GCHEAP_IOC_STEP:
+		arg->step.step = GCHEAP_STEP_END;
+		arg->step.objects = (uintptr_t)words;
+		arg->step.capacity = 1;
+		break;
+	case GCHEAP_IOC_GUARD:
+		/* No guard can be removed, so only a full table answers the same each time. */
+		arg->guard.address = (uintptr_t)&zero;
+		arg->guard.size = sizeof(__u32);
+		for (int i = 0; i < GCHEAP_MAX_GUARDS; i++)
+			request_issue(heap, number, arg);
+		return ENOSPC;
+	case GCHEAP_IOC_WALK:
+		lasting_object(heap);
+		arg->walk.objects = (uintptr_t)words;
+		arg->walk.capacity = 1;
+		arg->walk.layout = GCHEAP_LAYOUT_ANY;
+		break;
+	case GCHEAP_IOC_SUSPEND:
+		arg->suspend.flags = GCHEAP_SUSPEND_RESUME;
+		break;
 	}
 	return 0;
 }

@@ -7,6 +7,8 @@
 
 #include "raw.h"
 
+#define NR_REQUESTS (_IOC_NR(GCHEAP_IOC_SUSPEND) + 1)
+
 union request_argument {
 	struct gcheap_start start;
 	struct gcheap_cache_create cache_create;
@@ -26,6 +28,10 @@ union request_argument {
 	struct gcheap_link link;
 	struct gcheap_thread_layout thread_layout;
 	struct gcheap_upcall upcall;
+	struct gcheap_step step;
+	struct gcheap_guard guard;
+	struct gcheap_walk walk;
+	struct gcheap_suspend suspend;
 	unsigned char bytes[1024];
 	__u32 halves[256];
 	__u64 words[128];
@@ -42,7 +48,7 @@ extern const struct request all_requests[];
 /*
  * Fills in the argument, and gives a started heap whatever the request refers
  * to. Returns the errno that the request will then give: 0, except for the
- * second start, and for those that would otherwise have to wait.
+ * second start, a guard too many, and those that would otherwise have to wait.
  */
 int request_prepare(const struct raw_heap *heap, unsigned int number, union request_argument *arg);
 /* Returns 0 or an errno. */
