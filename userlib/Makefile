@@ -41,7 +41,7 @@ $(LIBGC_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 	$(Q)$(CC) $(USER_CFLAGS) -Wno-unused-parameter -fPIC -fno-plt \
 		-fno-semantic-interposition -c -o $@ $<
 
-# Bound at load time, because the upcall thread must not enter the loader.
+# Bound at load time, because a stopped thread may be inside the loader.
 $(LIBGC): $(LIBGC_OBJS) $(LIB_OBJS) $(LIBGC_MAP)
 	$(call step,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs,-z,nodelete,-z,now \

@@ -20,10 +20,11 @@ void gch_slow_path_done(void)
 void *gch_alloc_large(unsigned int layout, size_t size, size_t align)
 {
 	struct gcheap_alloc request = { .size = size, .align = align, .layout = layout };
+	int err = size > GCHEAP_SIZE_MAX ? -ENOMEM : gch_request(GCHEAP_IOC_ALLOC, &request);
 	void *object;
 
-	if (size > GCHEAP_SIZE_MAX || gch_request(GCHEAP_IOC_ALLOC, &request))
-		return gch_fail(-ENOMEM);
+	if (err)
+		return gch_alloc_fail(err);
 	object = (void *)(uintptr_t)request.address;
 	gch_wipe(&request, sizeof(request));
 	gch_slow_path_done();

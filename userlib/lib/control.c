@@ -29,9 +29,10 @@ int gcheap_remove_root(const void *start, size_t size)
 	return gch_result(gch_root(GCHEAP_IOC_ROOT_REMOVE, start, size, 0));
 }
 
-static int collect(unsigned long flags)
+/* Wait for a cycle, or for a new one if @cycle is 0, with GCHEAP_COLLECT_* @flags. */
+int gch_collect_cycle(uint64_t cycle, unsigned int flags)
 {
-	struct gcheap_collect request = { .flags = flags };
+	struct gcheap_collect request = { .flags = flags, .cycle = cycle };
 	int err;
 
 	do {
@@ -41,7 +42,12 @@ static int collect(unsigned long flags)
 		gch_trace_flush();
 		gch_slow_path_done();
 	}
-	return gch_result(err);
+	return err;
+}
+
+static int collect(unsigned long flags)
+{
+	return gch_result(gch_collect_cycle(0, flags));
 }
 
 /*
@@ -49,7 +55,7 @@ static int collect(unsigned long flags)
  * so that every caller can end in a tail call: a frame of ours above the clean
  * stack could hold a stale pointer in its padding.
  */
-int gch_collect(unsigned int flags)
+static int collect_clean(unsigned int flags)
 {
 	gch_tiny_forget();
 	return gch_call_clean(collect, flags);
@@ -57,17 +63,17 @@ int gch_collect(unsigned int flags)
 
 int gcheap_collect(void)
 {
-	return gch_collect(0);
+	return collect_clean(0);
 }
 
 int gcheap_collect_start(void)
 {
-	return gch_collect(GCHEAP_COLLECT_NOWAIT);
+	return collect_clean(GCHEAP_COLLECT_NOWAIT);
 }
 
 int gcheap_release(void)
 {
-	return gch_collect(GCHEAP_COLLECT_RELEASE);
+	return collect_clean(GCHEAP_COLLECT_RELEASE);
 }
 
 int gcheap_disable(void)

@@ -3,7 +3,8 @@
  * What the library's files share. Nothing here is exported.
  *
  * An internal call that returns int gives 0 or a negative error number and
- * leaves errno alone. One that allocates an object gives NULL with ENOMEM.
+ * leaves errno alone. One that allocates an object gives NULL with ENOMEM,
+ * or with EAGAIN if the caller has to end a cycle first.
  *
  * The collector scans our stack frames, registers and static data like the
  * program's. So addresses of objects are wiped from request structures, and
@@ -45,6 +46,11 @@ static inline void *gch_fail(int err)
 	return NULL;
 }
 
+static inline void *gch_alloc_fail(int err)
+{
+	return gch_fail(err == -EAGAIN ? err : -ENOMEM);
+}
+
 /* Zero memory that is about to go out of scope. */
 static inline void gch_wipe(void *memory, size_t size)
 {
@@ -79,7 +85,7 @@ void gch_cache_fork_child(void);
 
 /* control.c */
 
-int gch_collect(unsigned int flags);
+int gch_collect_cycle(uint64_t cycle, unsigned int flags);
 int gch_set(unsigned int key, int64_t value);
 int gch_get(unsigned int key, int64_t *value);
 int gch_root(unsigned long request, const void *start, size_t size, unsigned int flags);
@@ -149,6 +155,7 @@ void *gch_run_alloc_keyed(unsigned int layout, size_t size);
 int gch_run_find(unsigned int layout, size_t size);
 bool gch_run_advance(unsigned int index, size_t size);
 void *gch_run_last(unsigned int index);
+size_t gch_run_bytes(unsigned int index, size_t size);
 void gch_run_forget_all(void);
 void gch_run_fork_prepare(void);
 void gch_run_fork_done(void);
@@ -168,7 +175,6 @@ static inline void *gch_run_alloc(unsigned int index, unsigned int layout, size_
 enum gch_service_id {
 	GCH_SERVICE_FINALIZER,
 	GCH_SERVICE_TRACE,
-	GCH_SERVICE_UPCALL,
 	GCH_SERVICES
 };
 

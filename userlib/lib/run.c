@@ -183,13 +183,15 @@ void *gch_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 	struct run_map *map = get_map(index);
 	struct gcheap_run *run = &gcheap_thread_cache->runs[index];
 	void *object;
+	int err;
 
 	if (unlikely(!map))
 		return gch_fail(-ENOMEM);
 	if (advance(run, map, size) && gcheap_run_take(run, size, &object))
 		return object;
-	if (refill(index, map, layout, size) || !gcheap_run_take(run, size, &object))
-		return gch_fail(-ENOMEM);
+	err = refill(index, map, layout, size);
+	if (err || !gcheap_run_take(run, size, &object))
+		return gch_alloc_fail(err);
 	gch_slow_path_done();
 	return object;
 }
@@ -248,6 +250,20 @@ void *gch_run_last(unsigned int index)
 	const struct run_map *map = thread_table->maps[index];
 
 	return (char *)(uintptr_t)map->end - 1;
+}
+
+/* About how much a run's latest refill handed over, asked just after it. */
+size_t gch_run_bytes(unsigned int index, size_t size)
+{
+	const struct run_map *map = thread_table->maps[index];
+	const struct gcheap_run *run = &gcheap_thread_cache->runs[index];
+	size_t objects = 0;
+
+	if (!map->count)
+		return run->limit - run->cursor + size;
+	for (unsigned int bit = 0; bit < map->count; bit += 64)
+		objects += __builtin_popcountll(map->bits[bit / 64]);
+	return objects * size;
 }
 
 /* The thread's cache is going away. */

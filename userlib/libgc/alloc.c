@@ -60,13 +60,18 @@ static void *count_uncollectable(void *object, unsigned int layout, size_t size)
 
 static __noinline void *alloc_by_refill(unsigned int layout, size_t size)
 {
-	char *object;
+	struct lgc_request request = { .size = size };
+	void *object;
+	int index;
 
-	lgc_request_begin();
-	object = gch_alloc_exact(layout, size);
-	if (object)
-		lgc_pages_record(object, gch_run_last(lgc_run_of(layout, size)), layout, size);
-	lgc_request_end();
+	lgc_request_begin(&request);
+	while (!(object = gch_alloc_exact(layout, size))) {
+		if (!lgc_request_retry(&request))
+			return NULL;
+	}
+	index = lgc_run_of(layout, size);
+	lgc_pages_record(object, gch_run_last(index), layout, size);
+	lgc_request_end(&request, gch_run_bytes(index, size));
 	return object;
 }
 
@@ -85,14 +90,17 @@ static inline void *alloc_small(int index, unsigned int layout, size_t size)
 
 static __noinline void *alloc_large(unsigned int layout, size_t bytes, size_t align)
 {
+	struct lgc_request request = { .size = bytes };
 	size_t size = (bytes + LGC_PAGE_SIZE - 1) & -LGC_PAGE_SIZE;
 	void *object;
 
-	lgc_request_begin();
-	object = gch_alloc_large(layout, bytes, align);
-	if (object)
-		lgc_pages_record(object, object, layout, size);
-	lgc_request_end();
+	lgc_request_begin(&request);
+	while (!(object = gch_alloc_large(layout, bytes, align))) {
+		if (!lgc_request_retry(&request))
+			return NULL;
+	}
+	lgc_pages_record(object, object, layout, size);
+	lgc_request_end(&request, size);
 	return count_uncollectable(object, layout, size);
 }
 

@@ -3,13 +3,12 @@
  * libgc's interface over the gcheap library: what its files share.
  *
  * Programs written for libgc expect a collection to happen inside a call that
- * allocates or collects, and nowhere else. GCHEAP_SET_SAFEPOINTS makes marking
- * end there, and every such request is bracketed by lgc_request_begin(), which
- * tells the kernel what the program has changed, and lgc_request_end(), which
- * tells the program what the kernel has done.
+ * allocates or collects, and nowhere else. With GCHEAP_SET_STEPS the kernel marks
+ * beside the program but leaves the end of each cycle to such a call. That end is
+ * what the program sees as the collection, callbacks included; see cycle.c.
  *
- * One lock, the allocation lock, covers all shared state here. Allocation does
- * not take it. It nests outside the locks of ../lib.
+ * One lock, the allocation lock, covers all shared state here. Allocation takes
+ * it only to collect. It nests outside the locks of ../lib.
  */
 #ifndef LGC_DROPIN_H
 #define LGC_DROPIN_H
@@ -31,6 +30,20 @@
 	void GC_set_##name(typeof(variable) value) \
 	{                                          \
 		WRITE_ONCE(variable, value);       \
+	}                                          \
+	typeof(variable) GC_get_##name(void)       \
+	{                                          \
+		return READ_ONCE(variable);        \
+	}
+
+/* The same for a callback that a collection runs, with its LGC_HOOK_* bit. */
+#define LGC_HOOK_ACCESSORS(name, variable, hook)   \
+	void GC_set_##name(typeof(variable) value) \
+	{                                          \
+		lgc_lock();                        \
+		WRITE_ONCE(variable, value);       \
+		lgc_hook_set(hook, value);         \
+		lgc_unlock();                      \
 	}                                          \
 	typeof(variable) GC_get_##name(void)       \
 	{                                          \
@@ -59,8 +72,42 @@ static inline bool lgc_uncollectable(unsigned int layout)
 
 /* collect.c */
 
-void lgc_request_begin(void);
-void lgc_request_end(void);
+/**
+ * struct lgc_request - An allocation that has to ask the kernel
+ * @size: Its size.
+ * @saved_errno: What errno is to be afterwards.
+ * @shortages: How often it has found no memory.
+ * @progress: The last collection that it forced gave reason for another.
+ * @epoch: What lgc_cycle_epoch() was before the latest attempt.
+ */
+struct lgc_request {
+	size_t size;
+	bool progress;
+	int saved_errno;
+	unsigned long shortages;
+	uint64_t epoch;
+};
+
+void lgc_request_begin(struct lgc_request *request);
+bool lgc_request_retry(struct lgc_request *request);
+void lgc_request_end(const struct lgc_request *request, size_t bytes);
+
+/* cycle.c */
+
+enum lgc_outcome {
+	LGC_COLLECTED,
+	LGC_REFUSED,   /* by the stop function, or because collection is disabled */
+	LGC_POSTPONED, /* marking goes on */
+};
+
+bool lgc_cycle_running(void);
+uint64_t lgc_cycle_epoch(void);
+enum lgc_outcome lgc_cycle_run(lgc_stop_fn stop, unsigned int flags);
+
+/* disclaim.c */
+
+void lgc_disclaim_protect(void);
+void lgc_disclaim_run(void);
 
 /* environment.c */
 
@@ -68,12 +115,31 @@ void lgc_environment_apply(void);
 
 /* events.c */
 
-void lgc_events_report(void);
-void lgc_events_announce(void);
+/* What the program has installed, besides a root hook and mark procedures. */
+enum lgc_hook {
+	LGC_HOOK_STOP = 1 << 0,
+	LGC_HOOK_START = 1 << 1,
+	LGC_HOOK_EVENT = 1 << 2,
+	LGC_HOOK_THREAD = 1 << 3,
+	LGC_HOOK_TOGGLE = 1 << 4,
+	LGC_HOOK_AWAIT = 1 << 5,
+	LGC_HOOK_DISCLAIM = 1 << 6,
+	LGC_HOOK_PROTECT = 1 << 7, /* a disclaim procedure that needs what its objects reach */
+};
+
+/* Under the allocation lock. */
+extern unsigned int lgc_hooks;
+
+void lgc_hook_set(enum lgc_hook hook, bool installed);
+lgc_void_fn lgc_root_hook(void);
+int lgc_events_guard(void);
+void lgc_events_send(unsigned int event);
+void lgc_events_count(unsigned long gc_no);
+void lgc_events_report_growth(void);
 
 /* finalizer.c */
 
-void lgc_finalizers_poll(void);
+bool lgc_finalizers_poll(bool urgent);
 
 /* free.c */
 
@@ -100,6 +166,8 @@ static inline void lgc_init(void)
 #define LGC_KIND_UNCOLLECTABLE 2
 #define LGC_KIND_ATOMIC_UNCOLLECTABLE 3
 #define LGC_KIND_TYPED 4
+/* libgc allows 24. */
+#define LGC_MAX_KINDS 256
 
 unsigned int lgc_kind_layout(int kind);
 
@@ -156,8 +224,23 @@ int lgc_lock_init(void);
 void lgc_lock(void);
 void lgc_unlock(void);
 bool lgc_locked(void);
-void lgc_lock_assume(void);
-void lgc_lock_hold(bool hold);
+void lgc_lock_expect_suspended(bool expect);
+void lgc_wait(int *word, int value);
+void lgc_wake_all(int *word);
+
+/* mark.c */
+
+int lgc_mark_init(void);
+void lgc_mark_set_proc(unsigned int index, lgc_mark_fn procedure);
+bool lgc_mark_stopped(void);
+bool lgc_mark_active(void);
+bool lgc_mark_reach(unsigned int step, unsigned int flags);
+uint64_t lgc_mark_cycle(void);
+void lgc_mark_cancel(void);
+int lgc_mark_help(void);
+void lgc_mark_flush(void);
+bool lgc_mark_was_cleared(const void *object);
+void lgc_mark_contents(void *object, size_t size, unsigned int layout);
 
 /* message.c */
 
@@ -182,6 +265,7 @@ extern size_t lgc_nr_pages;
 
 void lgc_pages_init(void);
 void lgc_pages_record(const void *first, const void *last, unsigned int layout, size_t size);
+void lgc_query(const void *pointer, struct gcheap_query *object);
 struct lgc_class lgc_class_query(const void *pointer);
 
 static inline size_t lgc_page_of(const void *pointer)
@@ -196,6 +280,33 @@ static inline struct lgc_class lgc_class_of(const void *object)
 
 	return likely(page < lgc_nr_pages) ? lgc_pages[page] : lgc_class_query(object);
 }
+
+/* pace.c */
+
+enum lgc_urge {
+	LGC_URGE_NONE,
+	LGC_URGE_START,	  /* start marking */
+	LGC_URGE_COLLECT, /* run a whole collection */
+};
+
+void lgc_pace_finalizers(long change);
+bool lgc_pace_too_soon(void);
+enum lgc_urge lgc_pace_urge(void);
+
+/* scratch.c */
+
+struct lgc_list {
+	uintptr_t *items;
+	size_t count;
+	size_t capacity;
+};
+
+void *lgc_scratch_map(size_t size);
+void *lgc_scratch_require(size_t size, const char *what);
+void lgc_scratch_unmap(void *memory, size_t size);
+bool lgc_list_add(struct lgc_list *list, uintptr_t item);
+uintptr_t *lgc_list_find(const struct lgc_list *list, uintptr_t item);
+bool lgc_list_remove(struct lgc_list *list, uintptr_t item);
 
 /* settings.c */
 
@@ -215,11 +326,23 @@ static inline bool lgc_collecting(void)
 
 void lgc_threads_init(void);
 
-/* upcall.c */
+/* toggle.c */
 
-void lgc_upcall_start(void);
-bool lgc_in_upcall(void);
-void lgc_upcall_set_proc(unsigned int index, lgc_mark_fn procedure);
+void lgc_toggles_review(void);
+void lgc_toggles_push(void);
+void lgc_toggles_prune(void);
+
+/* walk.c */
+
+typedef void (*lgc_walk_fn)(void *object, const struct gcheap_query *found, void *data);
+
+void lgc_walk(unsigned int which, unsigned int layout, lgc_walk_fn visit, void *data);
+
+/* world.c */
+
+int lgc_world_init(void);
+void lgc_world_join(void);
+void lgc_world_report(unsigned int event);
 
 #pragma GCC visibility pop
 

@@ -1,21 +1,38 @@
 // SPDX-License-Identifier: MIT
 /*
- * Finalizers. As in libgc they run on the program's own threads: after a request
- * that allocates or collects, or on demand.
+ * Finalizers. As in libgc they run on the program's own threads: in a call that
+ * allocates or collects, or on demand.
  */
 #include "dropin.h"
 
+/* Bounds a shift. */
+#define MAX_LEVEL 31
+
 int GC_finalize_on_demand;
+int GC_java_finalization = 1;
 lgc_void_fn GC_finalizer_notifier;
 
 LGC_ACCESSORS(finalize_on_demand, GC_finalize_on_demand)
+LGC_ACCESSORS(java_finalization, GC_java_finalization)
 LGC_ACCESSORS(finalizer_notifier, GC_finalizer_notifier)
 
-/*
- * The frame that is running finalizers on this thread, or 0. Unlike a flag, it
- * shows when a finalizer has left by longjmp(): the stack is no longer that deep.
+/**
+ * struct nesting - The finalizers that a thread seems to be inside
+ * @frame: The innermost frame that is running them.
+ * @level: How many such frames there are.
+ * @skipped: Chances to run more that have been passed over at this level.
+ *
+ * A finalizer may have left by longjmp(). That shows if the stack is no longer as
+ * deep as @frame, but a deeper stack proves nothing. So finalizers do nest, half
+ * as readily at each level.
  */
-static __thread __static_tls uintptr_t running_frame;
+struct nesting {
+	uintptr_t frame;
+	unsigned int level;
+	unsigned int skipped;
+};
+
+static __thread __static_tls struct nesting nesting;
 
 static void set_finalizer(void *object, lgc_finalizer_fn function, void *data,
 			  lgc_finalizer_fn *old_function, void **old_data, unsigned int order)
@@ -34,6 +51,8 @@ static void set_finalizer(void *object, lgc_finalizer_fn function, void *data,
 	else if (err)
 		lgc_fatal("GC_register_finalizer: %p: %s", object,
 			  err == -EINVAL ? "not the start of an object" : gch_error_text(err));
+	else
+		lgc_pace_finalizers(!!function - !!request.function);
 	if (old_function)
 		*old_function = (lgc_finalizer_fn)(uintptr_t)request.function;
 	if (old_data)
@@ -53,22 +72,8 @@ static void set_finalizer(void *object, lgc_finalizer_fn function, void *data,
 DEFINE_REGISTER(register_finalizer, GCHEAP_ORDER_DEPENDENCY);
 DEFINE_REGISTER(register_finalizer_ignore_self, GCHEAP_ORDER_IGNORE_SELF);
 DEFINE_REGISTER(register_finalizer_no_order, GCHEAP_ORDER_NONE);
-DEFINE_REGISTER(register_finalizer_unreachable, GCHEAP_ORDER_LAST);
-
-static void run_closure(void *object, void *data)
-{
-	const struct GC_finalizer_closure *closure = data;
-
-	closure->proc(object, closure->cd);
-}
-
-void *GC_finalized_malloc(size_t size, const struct GC_finalizer_closure *closure)
-{
-	void *object = GC_malloc(size);
-
-	set_finalizer(object, run_closure, (void *)closure, NULL, NULL, GCHEAP_ORDER_NONE);
-	return object;
-}
+DEFINE_REGISTER(register_finalizer_unreachable,
+		READ_ONCE(GC_java_finalization) ? GCHEAP_ORDER_LAST : GCHEAP_ORDER_DEPENDENCY);
 
 int GC_should_invoke_finalizers(void)
 {
@@ -77,13 +82,36 @@ int GC_should_invoke_finalizers(void)
 
 int GC_invoke_finalizers(void)
 {
-	uintptr_t outer = running_frame;
+	uintptr_t frame = (uintptr_t)__builtin_frame_address(0);
+	struct nesting outer = frame < nesting.frame ? nesting : (struct nesting){};
 	size_t count;
 
-	running_frame = (uintptr_t)__builtin_frame_address(0);
+	nesting = (struct nesting){ frame, outer.level + (outer.level < MAX_LEVEL), 0 };
 	count = gcheap_run_finalizers();
-	running_frame = outer;
+	nesting = outer;
 	return count;
+}
+
+/* Finalizers may register more, so this goes on until there are none. */
+void GC_finalize_all(void)
+{
+	struct gcheap_finalizer_take take;
+
+	while (READ_ONCE(lgc_ready)) {
+		int err;
+
+		take = (struct gcheap_finalizer_take){ .flags = GCHEAP_TAKE_ALL };
+		lgc_lock();
+		err = gch_ioctl(GCHEAP_IOC_FINALIZER_TAKE, &take);
+		lgc_unlock();
+		if (err == -EAGAIN)
+			break;
+		lgc_require(err, "run every finalizer");
+		((lgc_finalizer_fn)(uintptr_t)take.function)((void *)(uintptr_t)take.object,
+							     (void *)(uintptr_t)take.argument);
+		gch_wipe(&take, sizeof(take));
+		GC_invoke_finalizers();
+	}
 }
 
 static void notify(void)
@@ -97,15 +125,30 @@ static void notify(void)
 		notifier();
 }
 
-/* Run the finalizers that are due, or say that there are some, once in a cycle. */
-void lgc_finalizers_poll(void)
+static bool may_nest(uintptr_t frame)
+{
+	if (frame >= nesting.frame) {
+		nesting = (struct nesting){};
+		return true;
+	}
+	if (++nesting.skipped < 1U << nesting.level)
+		return false;
+	nesting.skipped = 0;
+	return true;
+}
+
+/*
+ * Run the finalizers that are due, or say that there are some, once in a cycle.
+ * If @urgent, run them however deep in others we are. Returns whether any ran.
+ */
+bool lgc_finalizers_poll(bool urgent)
 {
 	if (likely(!GC_should_invoke_finalizers()) || lgc_locked())
-		return;
+		return false;
 	if (READ_ONCE(GC_finalize_on_demand)) {
 		notify();
-	} else if ((uintptr_t)__builtin_frame_address(0) >= running_frame) {
-		running_frame = 0;
-		GC_invoke_finalizers();
+		return !GC_should_invoke_finalizers();
 	}
+	return (may_nest((uintptr_t)__builtin_frame_address(0)) || urgent) &&
+	       GC_invoke_finalizers();
 }

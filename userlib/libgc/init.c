@@ -23,7 +23,10 @@ static void start(void)
 		_exit(EXIT_FAILURE);
 	}
 	lgc_require(gch_set(GCHEAP_SET_SAFEPOINTS, 1), "set safepoints");
+	lgc_require(gch_set(GCHEAP_SET_STEPS, 1) ?: lgc_events_guard(),
+		    "take over the ending of cycles (is the module older than the library?)");
 	lgc_require(lgc_lock_init() ?: lgc_free_init(), "prepare for threads");
+	lgc_require(lgc_mark_init() ?: lgc_world_init(), "prepare for collections");
 	lgc_pages_init();
 	lgc_threads_init();
 	GC_least_plausible_heap_addr = gcheap_status_page;

@@ -7,8 +7,6 @@
 
 #include "dropin.h"
 
-/* libgc allows 24. */
-#define MAX_KINDS 256
 /* The length of libgc's arrays of free lists: one for each small size. */
 #define FREE_LISTS 129
 /* The first word of a gcj object points to its type, whose second is the descriptor. */
@@ -16,7 +14,7 @@
 
 /* Written under the allocation lock. */
 static unsigned int nr_kinds = LGC_KIND_TYPED + 1;
-static unsigned short layouts[MAX_KINDS] = {
+static unsigned short layouts[LGC_MAX_KINDS] = {
 	[GC_I_PTRFREE] = GCHEAP_LAYOUT_NOSCAN,
 	[GC_I_NORMAL] = GCHEAP_LAYOUT_SCAN,
 	[LGC_KIND_UNCOLLECTABLE] = GCHEAP_LAYOUT_SCAN_UNCOLLECTABLE,
@@ -54,7 +52,7 @@ unsigned int GC_new_kind(void **free_list, unsigned long descriptor, int add_siz
 	lgc_init();
 	lgc_lock();
 	shape.kind = nr_kinds;
-	layout = nr_kinds < MAX_KINDS ? lgc_layout_for(&shape) : -ENOSPC;
+	layout = nr_kinds < LGC_MAX_KINDS ? lgc_layout_for(&shape) : -ENOSPC;
 	lgc_require(layout < 0 ? layout : 0, "add a kind of object");
 	layouts[shape.kind] = layout;
 	__atomic_store_n(&nr_kinds, shape.kind + 1, __ATOMIC_RELEASE);
@@ -100,7 +98,7 @@ void GC_init_gcj_malloc(int index, void *procedure)
 	lgc_init();
 	lgc_lock();
 	if (!GC_gcj_kind) {
-		lgc_upcall_set_proc(index, (lgc_mark_fn)procedure);
+		lgc_mark_set_proc(index, (lgc_mark_fn)procedure);
 		GC_gcj_kind = GC_new_kind(NULL, GCJ_DESCRIPTOR, false, true);
 		GC_gcj_debug_kind = GC_gcj_kind;
 	}

@@ -3,7 +3,7 @@
  * Turning mark descriptors into layouts, one for each distinct shape.
  *
  * A length or a bitmap becomes a pointer map, which the kernel scans by itself
- * and concurrently. Anything else needs the upcall thread.
+ * and concurrently. Anything else is left to the thread that ends the cycle.
  */
 #include <stdlib.h>
 
@@ -102,7 +102,6 @@ static int add_shape(const struct lgc_shape *shape)
 	/* A procedure may look only where a conservative scan would. */
 	if (!shape->descriptor || shape->stride)
 		return add_conservative();
-	lgc_upcall_start();
 	return add(&(struct gcheap_layout_add){ .flags = GCHEAP_LAYOUT_F_UPCALL });
 }
 

@@ -1,21 +1,81 @@
 // SPDX-License-Identifier: MIT
 /*
- * The allocation lock. Programs take it to read hidden pointers, so no cycle may
- * end while it is held.
+ * The allocation lock. A thread holds it for the whole of a collection, and
+ * programs take it to read hidden pointers, so the kernel is told not to end a
+ * cycle by itself meanwhile.
  *
  * libgc does not lock until there is a second thread, so some programs nest the
  * lock, or allocate under it. Both work here.
  */
+#include <limits.h>
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
 #include "dropin.h"
 
-static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+enum {
+	FREE,
+	TAKEN,
+	CONTENDED,
+};
+
+static int state;
+static bool wake_all;
 static __thread __static_tls unsigned int depth;
+
+static void futex(int *word, int operation, int value)
+{
+	int saved_errno = errno;
+
+	syscall(SYS_futex, word, operation, value, NULL);
+	errno = saved_errno;
+}
+
+/* Sleep if *@word is still @value. This may return early. */
+void lgc_wait(int *word, int value)
+{
+	futex(word, FUTEX_WAIT_PRIVATE, value);
+}
+
+void lgc_wake_all(int *word)
+{
+	futex(word, FUTEX_WAKE_PRIVATE, INT_MAX);
+}
+
+static void acquire(void)
+{
+	int expected = FREE;
+
+	if (__atomic_compare_exchange_n(&state, &expected, TAKEN, false, __ATOMIC_ACQUIRE,
+					__ATOMIC_RELAXED))
+		return;
+	while (__atomic_exchange_n(&state, CONTENDED, __ATOMIC_ACQUIRE) != FREE)
+		lgc_wait(&state, CONTENDED);
+}
+
+static void release(void)
+{
+	bool all = wake_all;
+	int old = __atomic_exchange_n(&state, FREE, __ATOMIC_RELEASE);
+
+	if (unlikely(all))
+		lgc_wake_all(&state);
+	else if (old == CONTENDED)
+		futex(&state, FUTEX_WAKE_PRIVATE, 1);
+}
+
+/* A waiter that is suspended would not pass a single wake-up on. Call this locked. */
+void lgc_lock_expect_suspended(bool expect)
+{
+	wake_all = expect;
+}
 
 void lgc_lock(void)
 {
 	if (unlikely(depth++))
 		return;
-	pthread_mutex_lock(&mutex);
+	acquire();
 	gch_hold(GCH_HOLDER_LIBGC, true);
 }
 
@@ -24,7 +84,7 @@ void lgc_unlock(void)
 	if (unlikely(--depth))
 		return;
 	gch_hold(GCH_HOLDER_LIBGC, false);
-	pthread_mutex_unlock(&mutex);
+	release();
 }
 
 void GC_alloc_lock(void)
@@ -52,34 +112,23 @@ bool lgc_locked(void)
 	return depth;
 }
 
-/* For the upcall thread, which runs only while the others are stopped. */
-void lgc_lock_assume(void)
-{
-	depth = 1;
-}
-
-/* A holder that waits for a cycle has to let it end. */
-void lgc_lock_hold(bool hold)
-{
-	if (unlikely(depth))
-		gch_hold(GCH_HOLDER_LIBGC, hold);
-}
-
 static void fork_prepare(void)
 {
 	if (!depth)
-		pthread_mutex_lock(&mutex);
+		acquire();
 }
 
 static void fork_done(void)
 {
+	gch_hold(GCH_HOLDER_LIBGC, depth);
 	if (!depth)
-		pthread_mutex_unlock(&mutex);
+		release();
 }
 
 /* Call this after gch_setup(), so that fork() takes our lock before the library's. */
 int lgc_lock_init(void)
 {
-	lgc_lock_hold(true);
+	if (depth)
+		gch_hold(GCH_HOLDER_LIBGC, true);
 	return -pthread_atfork(fork_prepare, fork_done, fork_done);
 }

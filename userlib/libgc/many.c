@@ -59,3 +59,22 @@ void *GC_malloc_many(size_t size)
 	GC_generic_malloc_many(lgc_padded(size), GC_I_NORMAL, &list);
 	return list;
 }
+
+/* What stands for a free list is the stretch that the calling thread allocates from. */
+void GC_print_free_list(int kind, size_t granules)
+{
+	unsigned int layout = lgc_kind_layout(kind);
+	const struct gcheap_run *run;
+	size_t size;
+	int index;
+
+	if (!granules || granules > GCHEAP_SMALL_MAX / GCHEAP_GRANULE)
+		return;
+	size = gch_class_size(gch_class_of(granules * GCHEAP_GRANULE - 1));
+	index = lgc_run_of(layout, size);
+	if (index < 0)
+		return;
+	run = &gcheap_thread_cache->runs[index];
+	for (uintptr_t next = run->cursor; next < run->limit; next += size)
+		GC_printf("free object of %zu bytes at %p\n", size, (void *)next);
+}

@@ -41,7 +41,7 @@ void lgc_pages_record(const void *first, const void *last, unsigned int layout, 
 }
 
 /* Leaves the size 0 if there is no object. The caller wipes @object. */
-static void query(const void *pointer, struct gcheap_query *object)
+void lgc_query(const void *pointer, struct gcheap_query *object)
 {
 	*object = (struct gcheap_query){ .address = (uintptr_t)pointer };
 	if (!gch_in_heap(pointer) || gch_ioctl(GCHEAP_IOC_QUERY, object))
@@ -53,7 +53,7 @@ struct lgc_class lgc_class_query(const void *pointer)
 	struct gcheap_query object;
 	struct lgc_class class;
 
-	query(pointer, &object);
+	lgc_query(pointer, &object);
 	class = (struct lgc_class){ .layout = object.layout, .size = object.size };
 	gch_wipe(&object, sizeof(object));
 	return class;
@@ -64,7 +64,7 @@ void *GC_base(void *pointer)
 	struct gcheap_query object;
 	void *base;
 
-	query(pointer, &object);
+	lgc_query(pointer, &object);
 	base = (void *)(uintptr_t)object.base;
 	gch_wipe(&object, sizeof(object));
 	return base;
@@ -78,16 +78,4 @@ size_t GC_size(const void *object)
 int GC_is_heap_ptr(const void *pointer)
 {
 	return gch_in_heap(pointer);
-}
-
-/* Outside the marker, the program is asking whether the last cycle kept it. */
-int GC_is_marked(const void *pointer)
-{
-	struct gcheap_query object;
-	bool marked;
-
-	query(pointer, &object);
-	marked = lgc_in_upcall() ? object.state & GCHEAP_OBJECT_MARKED : object.size;
-	gch_wipe(&object, sizeof(object));
-	return marked;
 }

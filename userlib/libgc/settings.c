@@ -17,17 +17,10 @@ struct settings {
 	unsigned long divisor;
 	int manual;
 	bool disabled;
-	bool root_hook;
 };
-
-/* libgc's own hook pushes the threads' stacks, which the kernel finds by itself. */
-static void push_nothing(void)
-{
-}
 
 int GC_dont_gc;
 unsigned long GC_free_space_divisor = DEFAULT_DIVISOR;
-lgc_void_fn GC_push_other_roots = push_nothing;
 
 int lgc_manual;
 
@@ -38,15 +31,12 @@ static struct settings applied = { .divisor = DEFAULT_DIVISOR };
 
 static struct settings wanted(void)
 {
-	lgc_void_fn hook = READ_ONCE(GC_push_other_roots);
-
 	return (struct settings){
 		.floor = READ_ONCE(heap_floor),
 		.limit = READ_ONCE(heap_limit),
 		.divisor = READ_ONCE(GC_free_space_divisor),
 		.manual = READ_ONCE(lgc_manual),
 		.disabled = READ_ONCE(GC_dont_gc),
-		.root_hook = hook && hook != push_nothing,
 	};
 }
 
@@ -54,7 +44,7 @@ static bool differs(const struct settings *want)
 {
 	return want->floor != applied.floor || want->limit != applied.limit ||
 	       want->divisor != applied.divisor || want->manual != applied.manual ||
-	       want->disabled != applied.disabled || want->root_hook != applied.root_hook;
+	       want->disabled != applied.disabled;
 }
 
 static void set(unsigned int key, int64_t value)
@@ -79,10 +69,6 @@ static void set_percent(const struct settings *want)
 
 static void apply(const struct settings *want)
 {
-	if (want->root_hook != applied.root_hook) {
-		lgc_upcall_start();
-		set(GCHEAP_SET_ROOT_UPCALL, want->root_hook);
-	}
 	if (want->floor != applied.floor)
 		set(GCHEAP_SET_MIN_HEAP, want->floor);
 	if (want->limit != applied.limit)
@@ -155,6 +141,7 @@ int GC_expand_hp(size_t bytes)
 	if (fits)
 		lgc_raise_heap_floor(size);
 	lgc_settings_sync();
+	lgc_events_report_growth();
 	lgc_unlock();
 	return fits;
 }
@@ -177,12 +164,6 @@ void GC_set_disable_automatic_collection(int value)
 	lgc_settings_sync();
 }
 
-void GC_set_push_other_roots(lgc_void_fn value)
-{
-	WRITE_ONCE(GC_push_other_roots, value);
-	lgc_settings_sync();
-}
-
 unsigned long GC_get_free_space_divisor(void)
 {
 	return READ_ONCE(GC_free_space_divisor);
@@ -191,9 +172,4 @@ unsigned long GC_get_free_space_divisor(void)
 int GC_get_disable_automatic_collection(void)
 {
 	return READ_ONCE(lgc_manual);
-}
-
-lgc_void_fn GC_get_push_other_roots(void)
-{
-	return READ_ONCE(GC_push_other_roots);
 }
