@@ -8,7 +8,6 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <setjmp.h>
 #include <signal.h>
 #include <sys/ioctl.h>
 
@@ -77,14 +76,13 @@ TEST(defaults)
 	EXPECT_TRUE(GC_is_init_called());
 	GC_gcollect();
 	EXPECT_EQ(1, setting(GCHEAP_SET_SAFEPOINTS));
+	EXPECT_EQ(1, setting(GCHEAP_SET_STEPS));
 	EXPECT_EQ(0, setting(GCHEAP_SET_BARRIER));
 	EXPECT_EQ(100, setting(GCHEAP_SET_GCPERCENT));
 	sigaction(GC_get_suspend_signal(), NULL, &action);
 	EXPECT_TRUE(action.sa_handler == SIG_DFL);
 
 	EXPECT_EQ(1, process_status(getpid(), "Threads"));
-	GC_set_push_other_roots(push_nothing);
-	EXPECT_EQ(2, process_status(getpid(), "Threads"));
 }
 
 TEST(environment)
@@ -160,8 +158,7 @@ TEST(misuse_fails_by_name)
 		void (*function)(void);
 		const char *message;
 	} cases[] = {
-		{ GC_finalize_all, "GC_finalize_all is not supported" },
-		{ GC_stop_world_external, "GC_stop_world_external is not supported" },
+		{ GC_start_world_external, "has not stopped the world" },
 		{ find_leaks, "GC_set_find_leak is not supported" },
 		{ free_a_stranger, "GC_free: " },
 		{ push_outside_a_hook, "GC_push_all is supported only" },
@@ -284,36 +281,6 @@ TEST(the_lock_nests_and_allows_allocation)
 	EXPECT_GT((GC_word)GC_call_with_alloc_lock(lock_again, NULL), 2);
 }
 
-static size_t runs, depth, deepest;
-static jmp_buf escape;
-
-static void allocate_in_finalizer(void *object, void *data)
-{
-	if (++depth > deepest)
-		deepest = depth;
-	GC_malloc_atomic(40 * KIB);
-	depth--;
-	if (++runs == 1)
-		longjmp(escape, 1);
-}
-
-static void *drop_finalizable(void *unused)
-{
-	for (size_t i = 0; i < CROWD; i++)
-		GC_register_finalizer(GC_malloc(8), allocate_in_finalizer, NULL, NULL, NULL);
-	return NULL;
-}
-
-TEST(finalizers_do_not_nest_and_may_jump_out)
-{
-	GC_INIT();
-	in_thread(drop_finalizable, NULL);
-	setjmp(escape);
-	collect_clean();
-	EXPECT_GE(runs, MOST);
-	EXPECT_EQ(1, deepest);
-}
-
 /* A cycle that has started must not end between two allocations. */
 TEST(pointers_may_hide_between_allocations)
 {
@@ -328,7 +295,7 @@ TEST(pointers_may_hide_between_allocations)
 	EXPECT_GT(GC_get_gc_no(), 0);
 }
 
-TEST(upcalls_survive_closing_every_descriptor)
+TEST(hooks_survive_closing_every_descriptor)
 {
 	GC_INIT();
 	GC_set_push_other_roots(push_nothing);

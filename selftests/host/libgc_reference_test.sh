@@ -8,7 +8,10 @@
 
 set -u
 
-PROGRAMS=(selftests/guest/libgc_{alloc,finalize,mark}_test)
+PROGRAMS=()
+for source in selftests/guest/libgc_*_test.c; do
+	[[ $source == */libgc_dropin* ]] || PROGRAMS+=("${source%.c}")
+done
 THEIRS=$(dirname "$(cc -print-file-name=libgc.so.1)")
 
 echo "1..${#PROGRAMS[@]}"

@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * libgc's interface: suspending a thread, and stopping them all.
+ *
+ * needs: libgc-dev
+ */
+#include "libgc.h"
+
+/* Exported, but declared only for some configurations. */
+void GC_suspend_thread(pthread_t thread);
+void GC_resume_thread(pthread_t thread);
+int GC_is_thread_suspended(pthread_t thread);
+
+struct worker {
+	pthread_t thread;
+	atomic_ulong rounds;
+	atomic_bool quit;
+};
+
+static void *spin(void *argument)
+{
+	struct worker *worker = argument;
+	char *volatile text = GC_strdup("kept");
+
+	while (!worker->quit)
+		worker->rounds++;
+	REQUIRE(!strcmp(text, "kept"));
+	return NULL;
+}
+
+static bool advances(struct worker *worker)
+{
+	unsigned long before = worker->rounds;
+
+	return WAIT_FOR(worker->rounds > before);
+}
+
+static void start(struct worker *worker, void *(*function)(void *))
+{
+	GC_INIT();
+	REQUIRE(!GC_pthread_create(&worker->thread, NULL, function, worker) && advances(worker));
+}
+
+static void finish(struct worker *worker)
+{
+	worker->quit = true;
+	REQUIRE(!GC_pthread_join(worker->thread, NULL));
+}
+
+static int stopped_threads;
+
+static void count_thread(GC_EventType event, void *thread)
+{
+	stopped_threads += event == GC_EVENT_THREAD_SUSPENDED ? 1 : -1;
+}
+
+TEST(stopping_the_world)
+{
+	struct worker worker = {};
+	unsigned long seen;
+
+	start(&worker, spin);
+	GC_set_on_thread_event(count_thread);
+	GC_stop_world_external();
+	seen = worker.rounds;
+	usleep(100000);
+	EXPECT_EQ(seen, worker.rounds);
+	EXPECT_EQ(1, stopped_threads);
+	GC_start_world_external();
+	EXPECT_EQ(0, stopped_threads);
+	EXPECT_TRUE(advances(&worker));
+	finish(&worker);
+}
+
+TEST(a_suspended_thread_outlasts_collections)
+{
+	struct worker worker = {}, other = {};
+	unsigned long seen;
+
+	start(&worker, spin);
+	start(&other, spin);
+	GC_suspend_thread(worker.thread);
+	GC_suspend_thread(worker.thread);
+	seen = worker.rounds;
+	EXPECT_TRUE(GC_is_thread_suspended(worker.thread));
+	EXPECT_FALSE(GC_is_thread_suspended(other.thread));
+	GC_stop_world_external();
+	GC_start_world_external();
+	EXPECT_TRUE(advances(&other));
+	finish(&other);
+	GC_gcollect();
+	churn(8 * MIB);
+	EXPECT_EQ(seen, worker.rounds);
+	GC_resume_thread(worker.thread);
+	EXPECT_FALSE(GC_is_thread_suspended(worker.thread));
+	EXPECT_TRUE(advances(&worker));
+	finish(&worker);
+}
+
+static void *suspend_itself(void *argument)
+{
+	struct worker *worker = argument;
+
+	GC_suspend_thread(pthread_self());
+	worker->rounds++;
+	return NULL;
+}
+
+TEST(a_thread_suspends_itself)
+{
+	struct worker worker = {};
+
+	GC_INIT();
+	ASSERT_EQ(0, GC_pthread_create(&worker.thread, NULL, suspend_itself, &worker));
+	ASSERT_TRUE(WAIT_FOR(GC_is_thread_suspended(worker.thread)));
+	GC_gcollect();
+	EXPECT_EQ(0, worker.rounds);
+	GC_resume_thread(worker.thread);
+	finish(&worker);
+	EXPECT_EQ(1, worker.rounds);
+}
+
+static void *contend(void *argument)
+{
+	struct worker *worker = argument;
+
+	while (!worker->quit) {
+		GC_alloc_lock();
+		worker->rounds++;
+		usleep(100);
+		GC_alloc_unlock();
+		usleep(50);
+	}
+	return NULL;
+}
+
+TEST(a_suspended_waiter_holds_up_no_other)
+{
+	struct worker worker = {}, other = {};
+
+	start(&worker, contend);
+	start(&other, contend);
+	for (int round = 0; round < 50; round++) {
+		GC_suspend_thread(worker.thread);
+		ASSERT_TRUE(advances(&other));
+		GC_resume_thread(worker.thread);
+	}
+	finish(&worker);
+	finish(&other);
+}
+
+TEST_HARNESS_MAIN
