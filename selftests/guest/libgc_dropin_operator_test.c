@@ -10,12 +10,12 @@
 
 #include "libgc.h"
 
-static int write_file(const char *name, const char *text)
+static int operator_collect(void)
 {
 	char path[128];
 
-	snprintf(path, sizeof(path), SYSFS "/heaps/%d/%s", getpid(), name);
-	return write_text(path, text);
+	snprintf(path, sizeof(path), SYSFS "/heaps/%d/trigger", getpid());
+	return write_text(path, "collect");
 }
 
 static struct watch *watch;
@@ -57,7 +57,7 @@ TEST(the_timer_does_not_collect_a_sleeper)
 TEST(an_operator_does)
 {
 	start_with_garbage();
-	EXPECT_EQ(0, write_file("collect", "1"));
+	EXPECT_EQ(0, operator_collect());
 	EXPECT_GE(deaths(watch), MOST);
 	EXPECT_EQ(1, GC_get_gc_no());
 	GC_malloc(MIB);
@@ -66,7 +66,7 @@ TEST(an_operator_does)
 
 static void expect_refusal(struct __test_metadata *_metadata)
 {
-	EXPECT_ERRNO(EINPROGRESS, write_file("collect", "1"));
+	EXPECT_ERRNO(EINPROGRESS, operator_collect());
 	EXPECT_EQ(0, status()->cycles_marked);
 	EXPECT_EQ(0, deaths(watch));
 }
@@ -77,7 +77,7 @@ TEST(unless_collection_was_disabled_directly)
 	GC_dont_gc++;
 	expect_refusal(_metadata);
 	GC_dont_gc--;
-	EXPECT_EQ(0, write_file("collect", "1"));
+	EXPECT_EQ(0, operator_collect());
 	EXPECT_GE(deaths(watch), MOST);
 }
 
@@ -109,7 +109,7 @@ TEST(or_a_callback)
 	GC_set_start_callback(count_call);
 	expect_refusal(_metadata);
 	GC_set_start_callback(NULL);
-	EXPECT_EQ(0, write_file("collect", "1"));
+	EXPECT_EQ(0, operator_collect());
 	EXPECT_EQ(0, calls);
 }
 

@@ -91,19 +91,19 @@ static bool collect_fully(lgc_stop_fn stop, unsigned int flags)
 	return done;
 }
 
-/* The kernel wants its cycle ended, unless someone has seen to that since @epoch. */
-static void end_cycle(uint64_t epoch)
+static void end_cycle(struct lgc_request *request)
 {
-	lgc_lock();
-	if (lgc_cycle_epoch() == epoch &&
-	    (lgc_pace_too_soon() || run(stop_func, GCHEAP_STEP_TRY) == LGC_REFUSED)) {
-		/* Being disabled stops the kernel's asking by itself. */
-		if (GC_is_disabled())
-			lgc_settings_sync();
-		else
-			lgc_mark_cancel();
-	}
-	lgc_unlock();
+	enum lgc_outcome outcome = LGC_REFUSED;
+
+	/* Callbacks that allocate could make each collection call for the next. */
+	if (!(request->collected && request->collected == GC_get_gc_no()) && !lgc_pace_too_soon())
+		outcome = run(stop_func, GCHEAP_STEP_TRY);
+	if (outcome == LGC_COLLECTED)
+		request->collected = GC_get_gc_no();
+	else if (outcome == LGC_REFUSED && GC_is_disabled())
+		lgc_settings_sync();
+	else if (outcome == LGC_REFUSED)
+		lgc_mark_cancel();
 }
 
 /* Collect sooner than the kernel would, if the program counts on that. */
@@ -174,7 +174,11 @@ void lgc_request_begin(struct lgc_request *request)
 bool lgc_request_retry(struct lgc_request *request)
 {
 	if (errno == EAGAIN) {
-		end_cycle(request->epoch);
+		/* The kernel wants its cycle ended, unless someone has seen to that meanwhile. */
+		lgc_lock();
+		if (lgc_cycle_epoch() == request->epoch)
+			end_cycle(request);
+		lgc_unlock();
 	} else if (!relieve(request)) {
 		errno = ENOMEM;
 		return false;

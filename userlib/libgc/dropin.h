@@ -78,6 +78,7 @@ static inline bool lgc_uncollectable(unsigned int layout)
  * @saved_errno: What errno is to be afterwards.
  * @shortages: How often it has found no memory.
  * @progress: The last collection that it forced gave reason for another.
+ * @collected: The number of the last collection that it ran, or 0.
  * @epoch: What lgc_cycle_epoch() was before the latest attempt.
  */
 struct lgc_request {
@@ -85,6 +86,7 @@ struct lgc_request {
 	bool progress;
 	int saved_errno;
 	unsigned long shortages;
+	unsigned long collected;
 	uint64_t epoch;
 };
 
