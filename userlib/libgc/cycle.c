@@ -5,6 +5,7 @@
  * where there is something to call, so without callbacks this is one request.
  */
 #include "dropin.h"
+#include "roots.h"
 
 /* These tell the program that a collection is coming, so it cannot be put off after. */
 #define ANNOUNCING (LGC_HOOK_START | LGC_HOOK_EVENT | LGC_HOOK_TOGGLE)
@@ -38,6 +39,7 @@ static void announce(void)
 	start = GC_get_start_callback();
 	if (start)
 		start();
+	lgc_roots_prepare();
 	lgc_toggles_review();
 	lgc_events_send(GC_EVENT_PRE_STOP_WORLD);
 }
@@ -113,10 +115,9 @@ static enum lgc_outcome run(lgc_stop_fn stop, unsigned int flags)
 
 	if (stop && stop())
 		return LGC_REFUSED;
-	if (lgc_hooks & ANNOUNCING) {
+	if (lgc_hooks & ANNOUNCING)
 		flags &= ~GCHEAP_STEP_TRY;
-		announce();
-	}
+	announce();
 
 	hooks = lgc_hooks;
 	if (stop || lgc_root_hook() || hooks & (WATCHING | LGC_HOOK_TOGGLE)) {

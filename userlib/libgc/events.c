@@ -4,6 +4,7 @@
  * of collections, their events, and the growth of the heap.
  */
 #include "dropin.h"
+#include "roots.h"
 
 /* libgc's own hook pushes the threads' stacks, which the kernel finds by itself. */
 static void push_nothing(void)
@@ -53,6 +54,7 @@ int lgc_events_guard(void)
 	int err = guard(&GC_dont_gc, sizeof(GC_dont_gc), 0);
 
 	err = err ?: guard(&GC_push_other_roots, WORD, (uintptr_t)push_nothing);
+	err = err ?: guard(&lgc_roots_filtered, sizeof(lgc_roots_filtered), 0);
 	return err ?: guard(&lgc_hooks, sizeof(lgc_hooks), 0);
 }
 
@@ -65,8 +67,8 @@ void lgc_events_send(unsigned int event)
 /* The kernel's count is ahead after an operator's cycle, and behind during one of ours. */
 unsigned long GC_get_gc_no(void)
 {
-	unsigned long marked =
-		__atomic_load_n(&gcheap_status_page->cycles_marked, __ATOMIC_ACQUIRE);
+	unsigned long marked = __atomic_load_n(&gcheap_status_page->cycles_marked,
+					       __ATOMIC_ACQUIRE);
 	unsigned long counted = READ_ONCE(GC_gc_no);
 
 	return marked > counted ? marked : counted;

@@ -16,8 +16,8 @@ static struct gcheap_query *spare_buffer;
  */
 void lgc_walk(unsigned int which, unsigned int layout, lgc_walk_fn visit, void *data)
 {
-	struct gcheap_query *found =
-		spare_buffer ?: lgc_scratch_require(BUFFER_BYTES, "list objects");
+	struct gcheap_query *found = spare_buffer ?:
+						    lgc_scratch_require(BUFFER_BYTES, "list objects");
 	struct gcheap_walk request = {
 		.objects = (uintptr_t)found,
 		.capacity = BATCH,
