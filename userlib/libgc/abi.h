@@ -74,8 +74,13 @@ void *GC_is_visible(void *pointer);
 void *GC_is_valid_displacement(void *pointer);
 void GC_ptr_store_and_dirty(void *slot, const void *value);
 void GC_debug_ptr_store_and_dirty(void *slot, const void *value);
+void GC_register_displacement(size_t offset);
+void GC_debug_register_displacement(size_t offset);
 
 /* collect.c */
+
+extern unsigned long GC_max_retries;
+extern unsigned long GC_time_limit;
 
 void GC_gcollect(void);
 void GC_gcollect_and_unmap(void);
@@ -86,6 +91,20 @@ void GC_set_stop_func(lgc_stop_fn value);
 lgc_stop_fn GC_get_stop_func(void);
 void GC_set_force_unmap_on_gcollect(int value);
 int GC_get_force_unmap_on_gcollect(void);
+void GC_set_max_retries(unsigned long value);
+unsigned long GC_get_max_retries(void);
+void GC_set_time_limit(unsigned long value);
+unsigned long GC_get_time_limit(void);
+void GC_set_time_limit_tv(struct GC_timeval_s value);
+struct GC_timeval_s GC_get_time_limit_tv(void);
+void GC_enable_incremental(void);
+int GC_is_incremental_mode(void);
+void GC_start_incremental_collection(void);
+
+/* cycle.c */
+
+void GC_set_await_finalize_proc(lgc_object_fn value);
+lgc_object_fn GC_get_await_finalize_proc(void);
 
 /* debug.c */
 
@@ -108,10 +127,17 @@ void *GC_debug_malloc_replacement(size_t size);
 void *GC_debug_realloc_replacement(void *object, size_t size);
 void GC_debug_free(void *object);
 
+/* disclaim.c */
+
+void *GC_finalized_malloc(size_t size, const struct GC_finalizer_closure *closure);
+void GC_init_finalized_malloc(void);
+void GC_register_disclaim_proc(int kind, lgc_verdict_fn disclaim, int mark_from_all);
+
 /* events.c */
 
 extern unsigned long GC_gc_no;
 extern lgc_resize_fn GC_on_heap_resize;
+extern lgc_void_fn GC_push_other_roots;
 
 unsigned long GC_get_gc_no(void);
 void GC_set_start_callback(lgc_void_fn value);
@@ -120,11 +146,14 @@ void GC_set_on_collection_event(lgc_event_fn value);
 lgc_event_fn GC_get_on_collection_event(void);
 void GC_set_on_heap_resize(lgc_resize_fn value);
 lgc_resize_fn GC_get_on_heap_resize(void);
+void GC_set_push_other_roots(lgc_void_fn value);
+lgc_void_fn GC_get_push_other_roots(void);
 
 /* finalizer.c */
 
 extern int GC_finalize_on_demand;
 extern lgc_void_fn GC_finalizer_notifier;
+extern int GC_java_finalization;
 
 void GC_register_finalizer(void *object, lgc_finalizer_fn function, void *data,
 			   lgc_finalizer_fn *old_function, void **old_data);
@@ -142,13 +171,15 @@ void GC_debug_register_finalizer_no_order(void *object, lgc_finalizer_fn functio
 					  lgc_finalizer_fn *old_function, void **old_data);
 void GC_debug_register_finalizer_unreachable(void *object, lgc_finalizer_fn function, void *data,
 					     lgc_finalizer_fn *old_function, void **old_data);
-void *GC_finalized_malloc(size_t size, const struct GC_finalizer_closure *closure);
 int GC_should_invoke_finalizers(void);
 int GC_invoke_finalizers(void);
 void GC_set_finalize_on_demand(int value);
 int GC_get_finalize_on_demand(void);
 void GC_set_finalizer_notifier(lgc_void_fn value);
 lgc_void_fn GC_get_finalizer_notifier(void);
+void GC_set_java_finalization(int value);
+int GC_get_java_finalization(void);
+void GC_finalize_all(void);
 
 /* free.c */
 
@@ -157,44 +188,21 @@ void *GC_realloc(void *object, size_t size);
 
 /* hints.c */
 
-extern int GC_dont_expand;
 extern int GC_dont_precollect;
 extern int GC_full_freq;
-extern int GC_java_finalization;
-extern unsigned long GC_max_retries;
-extern int GC_no_dls;
 extern int GC_parallel;
-extern unsigned long GC_time_limit;
 extern int GC_use_entire_heap;
 
-void GC_set_dont_expand(int value);
-int GC_get_dont_expand(void);
 void GC_set_dont_precollect(int value);
 int GC_get_dont_precollect(void);
 void GC_set_full_freq(int value);
 int GC_get_full_freq(void);
-void GC_set_java_finalization(int value);
-int GC_get_java_finalization(void);
-void GC_set_max_retries(unsigned long value);
-unsigned long GC_get_max_retries(void);
-void GC_set_no_dls(int value);
-int GC_get_no_dls(void);
-void GC_set_time_limit(unsigned long value);
-unsigned long GC_get_time_limit(void);
-void GC_set_time_limit_tv(struct GC_timeval_s value);
-struct GC_timeval_s GC_get_time_limit_tv(void);
-void GC_set_allocd_bytes_per_finalizer(unsigned long value);
-unsigned long GC_get_allocd_bytes_per_finalizer(void);
-void GC_set_min_bytes_allocd(size_t value);
-size_t GC_get_min_bytes_allocd(void);
 void GC_set_rate(int value);
 int GC_get_rate(void);
 void GC_set_max_prior_attempts(int value);
 int GC_get_max_prior_attempts(void);
 void GC_set_manual_vdb_allowed(int value);
 int GC_get_manual_vdb_allowed(void);
-void GC_set_on_thread_event(lgc_thread_event_fn value);
-lgc_thread_event_fn GC_get_on_thread_event(void);
 void GC_set_suspend_signal(int value);
 int GC_get_suspend_signal(void);
 void GC_set_thr_restart_signal(int value);
@@ -204,28 +212,17 @@ int GC_get_parallel(void);
 void GC_start_mark_threads(void);
 void GC_allow_register_threads(void);
 void GC_register_altstack(void *stack, unsigned long size, void *other, unsigned long other_size);
-void GC_enable_incremental(void);
-int GC_is_incremental_mode(void);
 int GC_incremental_protection_needs(void);
-void GC_start_incremental_collection(void);
 void GC_change_stubborn(const void *object);
 void GC_end_stubborn_change(const void *object);
 void GC_debug_change_stubborn(const void *object);
 void GC_debug_end_stubborn_change(const void *object);
-void GC_register_displacement(size_t offset);
-void GC_debug_register_displacement(size_t offset);
-void GC_exclude_static_roots(void *start, void *end);
-void GC_clear_exclusion_table(void);
-void GC_register_has_static_roots_callback(lgc_filter_fn filter);
 void GC_register_describe_type_fn(int kind, lgc_describe_fn describe);
 void GC_push_finalizer_structures(void);
-void GC_init_finalized_malloc(void);
 void GC_set_handle_fork(int value);
 void GC_atfork_prepare(void);
 void GC_atfork_parent(void);
 void GC_atfork_child(void);
-void GC_incr_bytes_allocd(size_t bytes);
-void GC_incr_bytes_freed(size_t bytes);
 void GC_noop1(unsigned long value);
 void GC_deinit(void);
 
@@ -278,6 +275,20 @@ void *GC_call_with_alloc_lock(lgc_call_fn function, void *data);
 
 void *GC_malloc_many(size_t size);
 void GC_generic_malloc_many(size_t size, int kind, void **result);
+void GC_print_free_list(int kind, size_t granules);
+
+/* mark.c */
+
+int GC_is_marked(const void *object);
+void GC_clear_mark_bit(const void *object);
+unsigned int GC_new_proc(lgc_mark_fn procedure);
+unsigned int GC_new_proc_inner(lgc_mark_fn procedure);
+struct GC_ms_entry *GC_mark_and_push(void *object, struct GC_ms_entry *top,
+				     struct GC_ms_entry *limit, void **source);
+void GC_set_mark_bit(const void *object);
+void GC_push_all(void *start, void *end);
+void GC_push_all_eager(void *start, void *end);
+void GC_push_conditional(void *start, void *end, int all);
 
 /* message.c */
 
@@ -299,7 +310,19 @@ void GC_log_printf(const char *format, ...);
 void *GC_base(void *pointer);
 size_t GC_size(const void *object);
 int GC_is_heap_ptr(const void *pointer);
-int GC_is_marked(const void *object);
+
+/* pace.c */
+
+extern int GC_dont_expand;
+
+void GC_set_dont_expand(int value);
+int GC_get_dont_expand(void);
+void GC_set_allocd_bytes_per_finalizer(unsigned long value);
+unsigned long GC_get_allocd_bytes_per_finalizer(void);
+void GC_set_min_bytes_allocd(size_t value);
+size_t GC_get_min_bytes_allocd(void);
+void GC_incr_bytes_allocd(size_t bytes);
+void GC_incr_bytes_freed(size_t bytes);
 
 /* refused.c */
 
@@ -309,25 +332,17 @@ void GC_set_find_leak(int value);
 int GC_get_find_leak(void);
 void GC_set_pages_executable(int value);
 int GC_get_pages_executable(void);
-void GC_set_toggleref_func(lgc_toggle_fn value);
-lgc_toggle_fn GC_get_toggleref_func(void);
-int GC_toggleref_add(void *object, int strong);
-void GC_set_await_finalize_proc(lgc_object_fn value);
-lgc_object_fn GC_get_await_finalize_proc(void);
-void GC_register_disclaim_proc(int kind, lgc_verdict_fn disclaim, int mark_from_all);
-void GC_finalize_all(void);
-void GC_clear_mark_bit(const void *object);
-void GC_enumerate_reachable_objects_inner(lgc_visit_fn visit, void *data);
-int GC_is_tmp_root(void *pointer);
-void GC_print_free_list(int kind, size_t granules);
-void GC_stop_world_external(void);
-void GC_start_world_external(void);
-void GC_suspend_thread(pthread_t thread);
-void GC_resume_thread(pthread_t thread);
-int GC_is_thread_suspended(pthread_t thread);
 
 /* roots.c */
 
+extern int GC_no_dls;
+
+void GC_set_no_dls(int value);
+int GC_get_no_dls(void);
+void GC_exclude_static_roots(void *start, void *end);
+void GC_clear_exclusion_table(void);
+void GC_register_has_static_roots_callback(lgc_filter_fn filter);
+int GC_is_tmp_root(void *pointer);
 void GC_add_roots(void *start, void *end);
 void GC_remove_roots(void *start, void *end);
 void GC_clear_roots(void);
@@ -336,7 +351,6 @@ void GC_clear_roots(void);
 
 extern int GC_dont_gc;
 extern unsigned long GC_free_space_divisor;
-extern lgc_void_fn GC_push_other_roots;
 
 void GC_disable(void);
 void GC_enable(void);
@@ -347,8 +361,6 @@ void GC_set_free_space_divisor(unsigned long value);
 unsigned long GC_get_free_space_divisor(void);
 void GC_set_disable_automatic_collection(int value);
 int GC_get_disable_automatic_collection(void);
-void GC_set_push_other_roots(lgc_void_fn value);
-lgc_void_fn GC_get_push_other_roots(void);
 
 /* stats.c */
 
@@ -394,6 +406,12 @@ void GC_pthread_exit(void *result);
 int GC_pthread_sigmask(int how, const sigset_t *set, sigset_t *old_set);
 void *GC_dlopen(const char *path, int mode);
 
+/* toggle.c */
+
+void GC_set_toggleref_func(lgc_toggle_fn value);
+lgc_toggle_fn GC_get_toggleref_func(void);
+int GC_toggleref_add(void *object, int strong);
+
 /* typed.c */
 
 unsigned long GC_make_descriptor(const unsigned long *map, size_t words);
@@ -401,15 +419,18 @@ void *GC_malloc_explicitly_typed(size_t size, unsigned long descriptor);
 void *GC_malloc_explicitly_typed_ignore_off_page(size_t size, unsigned long descriptor);
 void *GC_calloc_explicitly_typed(size_t count, size_t size, unsigned long descriptor);
 
-/* upcall.c */
+/* walk.c */
 
-unsigned int GC_new_proc(lgc_mark_fn procedure);
-unsigned int GC_new_proc_inner(lgc_mark_fn procedure);
-struct GC_ms_entry *GC_mark_and_push(void *object, struct GC_ms_entry *top,
-				     struct GC_ms_entry *limit, void **source);
-void GC_set_mark_bit(const void *object);
-void GC_push_all(void *start, void *end);
-void GC_push_all_eager(void *start, void *end);
-void GC_push_conditional(void *start, void *end, int all);
+void GC_enumerate_reachable_objects_inner(lgc_visit_fn visit, void *data);
+
+/* world.c */
+
+void GC_set_on_thread_event(lgc_thread_event_fn value);
+lgc_thread_event_fn GC_get_on_thread_event(void);
+void GC_stop_world_external(void);
+void GC_start_world_external(void);
+void GC_suspend_thread(pthread_t thread);
+void GC_resume_thread(pthread_t thread);
+int GC_is_thread_suspended(pthread_t thread);
 
 #endif /* LGC_ABI_H */
