@@ -76,8 +76,8 @@ static unsigned long object_stack_end(struct gch_heap *heap, unsigned long sp)
 }
 
 /* Fill in what is not known of the stack that the thread runs on, and of its home. */
-static void locate(struct gch_heap *heap, unsigned long sp, struct extent *running,
-		   struct extent *home)
+static void locate(struct gch_heap *heap, unsigned long sp, unsigned long declared,
+		   struct extent *running, struct extent *home)
 {
 	struct mm_struct *mm = heap->mm;
 	struct vm_area_struct *vma;
@@ -90,7 +90,9 @@ static void locate(struct gch_heap *heap, unsigned long sp, struct extent *runni
 			return;
 		}
 		vma = vma_lookup(mm, sp);
-		if (vma)
+		if (declared > sp && reaches(mm, sp, declared - 1))
+			running->end = declared;
+		else if (vma)
 			running->end = vma->vm_end;
 	}
 	if (!gch_in_heap(heap, home->end))
@@ -122,6 +124,7 @@ void gch_stack_scan(struct gch_heap *heap, struct gch_marker *marker,
 	struct extent running = { gch_sub_or_zero(context->sp, context->below) }, home;
 	unsigned long alt_end = context->alt_start + context->alt_size;
 	struct gcheap_thread_layout layout;
+	unsigned long declared;
 	bool initial;
 	u64 bytes;
 
@@ -138,9 +141,10 @@ void gch_stack_scan(struct gch_heap *heap, struct gch_marker *marker,
 	else
 		running.end = gch_roots_stack_end(heap, context->sp);
 
+	declared = gch_tls_stack_top(heap, &layout, context->tcb);
 	if (mmap_read_lock_killable(heap->mm))
 		return;
-	locate(heap, context->sp, &running, &home);
+	locate(heap, context->sp, declared, &running, &home);
 	mmap_read_unlock(heap->mm);
 
 	bytes = gch_user_scan(marker, running.start, running.end) +

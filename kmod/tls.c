@@ -30,13 +30,15 @@ int gch_tls_set_layout(struct gch_heap *heap, const struct gcheap_thread_layout 
 		request->list_offset, request->result_offset, request->result_size,
 		request->tcb_size,    request->tls_size,      request->keys_offset,
 		request->keys_size,   request->dtv_offset,    request->dtv_block_size,
+		request->top_offset,
 	};
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(sizes); i++)
 		if (sizes[i] % sizeof(long) || sizes[i] > SZ_1G)
 			return -EINVAL;
-	if (request->keys_count > MAX_KEY_BLOCKS || request->result_size > MAX_RESULT_SIZE)
+	if (request->keys_count > MAX_KEY_BLOCKS || request->result_size > MAX_RESULT_SIZE ||
+	    request->reserved)
 		return -EINVAL;
 
 	mutex_lock(&heap->roots.lock);
@@ -58,6 +60,15 @@ static unsigned long read_word(struct gch_heap *heap, unsigned long address)
 	unsigned long word;
 
 	return gch_user_read(heap, &word, address, sizeof(word)) ? word : 0;
+}
+
+/* Where a thread says that its current stack ends, or 0. */
+unsigned long gch_tls_stack_top(struct gch_heap *heap, const struct gcheap_thread_layout *layout,
+				unsigned long tcb)
+{
+	unsigned long slot = layout->top_offset ? read_word(heap, tcb - layout->top_offset) : 0;
+
+	return slot ? read_word(heap, slot) : 0;
 }
 
 static noinline u64 scan_keys(struct gch_marker *marker, const struct gcheap_thread_layout *layout,

@@ -94,6 +94,27 @@ TEST(a_running_coroutine_is_scanned_wherever_its_stack_is)
 	}
 }
 
+/* Only the top of the stack, where the crowd is, differs in its mapping's flags. */
+static void *run_on_split_stack(void *unused)
+{
+	char *stack = mmap(NULL, STACK_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+			   -1, 0);
+
+	REQUIRE(stack != MAP_FAILED);
+	REQUIRE(!madvise(stack, STACK_BYTES - 4096, MADV_DONTDUMP));
+	lost = CROWD;
+	run_coroutine(stack);
+	EXPECT_EQ(0, lost);
+	return NULL;
+}
+
+TEST(a_coroutine_is_scanned_to_the_bottom_that_was_set)
+{
+	GC_INIT();
+	run_on_split_stack(NULL);
+	in_gc_thread(run_on_split_stack, NULL);
+}
+
 static void hold_in_handler(int signal)
 {
 	hold_crowd();

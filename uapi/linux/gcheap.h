@@ -209,6 +209,10 @@ struct gcheap_start {
  *              0 for none.
  * @dtv_block_size: Bytes to scan of each block in it; 0 takes the size from
  *                  the header that glibc's malloc() puts before the block.
+ * @top_offset: How far below the thread pointer a word lies that is 0, or points to
+ *              the address at which the thread's current stack ends; 0 for none. It
+ *              counts only while the thread is on a stack of no other known extent.
+ * @reserved: Zero.
  *
  * Tells the kernel where the C library keeps pointers for its threads. Without
  * it only their registers and stacks are roots. Sizes and offsets are multiples
@@ -227,6 +231,8 @@ struct gcheap_thread_layout {
 	__u32 keys_size;
 	__u32 dtv_offset;
 	__u32 dtv_block_size;
+	__u32 top_offset;
+	__u32 reserved;
 };
 
 /**
@@ -378,7 +384,10 @@ struct gcheap_layout_add {
 #define GCHEAP_ROOT_STACK (1U << 0)
 /* Removing: take every root that lies wholly inside the range. */
 #define GCHEAP_ROOT_WITHIN (1U << 1)
-/* Either: an exclusion, which is left out of ELF images and of plain roots. */
+/*
+ * Either: an exclusion. Every word that it touches is left out of ELF images and of
+ * plain roots. Not with _STACK.
+ */
 #define GCHEAP_ROOT_EXCLUDED (1U << 2)
 
 /**

@@ -41,12 +41,14 @@ void static_tls_info(size_t *size, size_t *align) __asm__("_dl_get_tls_static_in
 void *glibc_malloc(size_t size) __asm__("__libc_malloc") __optional;
 
 static struct gcheap_thread_layout layout;
+static __thread __static_tls char **stack_top;
 
 static void describe_storage(void)
 {
 	size_t size, align;
 
 	layout.tcb_size = tcb_size;
+	layout.top_offset = (uintptr_t)pthread_self() - (uintptr_t)&stack_top;
 	if (static_tls_info) {
 		static_tls_info(&size, &align);
 		layout.tls_size = (size - tcb_size) / sizeof(void *) * sizeof(void *);
@@ -89,6 +91,8 @@ static void note_main_thread(void)
 
 int gch_threads_describe(void)
 {
+	int err;
+
 	if (!&tcb_size) {
 		gch_warn("unknown C library: thread-local storage is not searched for pointers");
 		return 0;
@@ -96,7 +100,18 @@ int gch_threads_describe(void)
 	describe_storage();
 	describe_lists();
 	note_main_thread();
+	err = gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+	if (err != -E2BIG)
+		return err;
+	/* An older module stays loaded after an upgrade. */
+	layout.top_offset = 0;
 	return gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+}
+
+/* From now on *@top says where the caller's stack ends, whenever that is not its own. */
+void gch_threads_declare_stack(char **top)
+{
+	stack_top = top;
 }
 
 /* The caller will be the child's first thread, on whichever stack it has now. */

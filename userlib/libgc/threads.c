@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 /*
  * Thread calls. The kernel finds every thread and its stack by itself, so these
- * only remember enough to give the answers that callers expect.
+ * only remember enough to give the answers that callers expect, and to tell it where
+ * a coroutine's stack ends.
  */
 #include <dlfcn.h>
 #include <semaphore.h>
@@ -13,7 +14,7 @@
 struct thread {
 	bool registered;
 	bool primordial;
-	void *stack_bottom;
+	char *stack_bottom;
 };
 
 struct launch {
@@ -34,6 +35,7 @@ void lgc_threads_init(void)
 	struct GC_stack_base base = { .mem_base = initial_stack_end };
 
 	self = (struct thread){ .registered = true, .primordial = true };
+	gch_threads_declare_stack(&GC_stackbottom);
 	if (GC_stackbottom)
 		return;
 	if (gettid() != getpid())
@@ -46,6 +48,7 @@ int GC_register_my_thread(const struct GC_stack_base *base)
 	if (self.registered)
 		return GC_DUPLICATE;
 	self = (struct thread){ .registered = true, .stack_bottom = base->mem_base };
+	gch_threads_declare_stack(&self.stack_bottom);
 	return GC_SUCCESS;
 }
 
@@ -115,6 +118,7 @@ static void *thread_main(void *argument)
 	void *data = launch->data;
 
 	self.registered = true;
+	gch_threads_declare_stack(&self.stack_bottom);
 	sem_post(&launch->started);
 	return function(data);
 }

@@ -135,6 +135,7 @@ static void make_thread_layout(struct gcheap_thread_layout *layout)
 	*layout = (struct gcheap_thread_layout){
 		.main_tcb = fuzz_one_in(2) ? pthread_self() : fuzz_scratch(),
 		.lists = { fuzz_scratch(), fuzz_one_in(2) ? 0 : fuzz_object() },
+		.top_offset = 8 * fuzz_below(64),
 		.list_offset = 8 * fuzz_below(64),
 		.result_offset = 8 * fuzz_below(64),
 		.result_size = 8 * fuzz_below(33),
