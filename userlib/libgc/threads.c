@@ -49,6 +49,8 @@ int GC_register_my_thread(const struct GC_stack_base *base)
 		return GC_DUPLICATE;
 	self = (struct thread){ .registered = true, .stack_bottom = base->mem_base };
 	gch_threads_declare_stack(&self.stack_bottom);
+	lgc_init();
+	lgc_world_join();
 	return GC_SUCCESS;
 }
 
@@ -119,6 +121,7 @@ static void *thread_main(void *argument)
 
 	self.registered = true;
 	gch_threads_declare_stack(&self.stack_bottom);
+	lgc_world_join();
 	sem_post(&launch->started);
 	return function(data);
 }
