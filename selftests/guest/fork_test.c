@@ -130,10 +130,12 @@ TEST_F(each, sweeping)
 	in_thread(make_much_garbage, NULL);
 	/* A thread that waits for the cycle would do the sweeping itself. */
 	heap_set(GCHEAP_SET_SAFEPOINTS, 0);
+	heap_set(GCHEAP_SET_STEPS, 0);
 	scrub();
 	gc->collect_start();
 	while (!STATUS(cycles_marked))
 		;
+	heap_set(GCHEAP_SET_STEPS, gc == &drop_in);
 	child = start_child(inherit_no_garbage, NULL);
 	TH_LOG("%llu KiB were swept by the end of the fork", heap_stats().freed_bytes / KIB);
 	EXPECT_EQ(0, wait_child(child));

@@ -88,9 +88,11 @@ TEST_F(safepoints, without_them_a_hidden_pointer_is_lost)
 	struct hidden object = new_hidden(64);
 
 	heap_set(GCHEAP_SET_SAFEPOINTS, 0);
+	heap_set(GCHEAP_SET_STEPS, 0);
 	gc->collect_start();
 	while (!STATUS(cycles_marked))
 		;
+	heap_set(GCHEAP_SET_STEPS, gc == &drop_in);
 	finish_cycle();
 	EXPECT_FALSE(is_alive(object));
 }
@@ -101,6 +103,8 @@ TEST_F(safepoints, sleeping_process_finishes_a_cycle)
 	struct hidden dead = new_hidden(64);
 	struct link *list = new_list(100);
 
+	/* With steps it does not, as libgc_dropin_operator_test shows. */
+	heap_set(GCHEAP_SET_STEPS, 0);
 	heap_set(GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_DEFAULT);
 	heap_set(GCHEAP_SET_PERIOD_MS, 10);
 	ASSERT_TRUE(WAIT_FOR(!usleep(NAP_MICROSECONDS) && !is_alive(dead)));
