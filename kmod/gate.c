@@ -62,12 +62,12 @@ static bool read_call(unsigned long *args)
 static long run_request(unsigned int number, unsigned long argument)
 {
 	struct gch_heap *heap = gch_heap_find(current->mm);
-	long err;
+	long err = -ENXIO;
 
-	if (!heap)
-		return ENXIO;
-	err = gch_ioctl_run(heap, number, argument, false);
-	gch_heap_put(heap);
+	if (heap) {
+		err = gch_ioctl_run(heap, number, argument, false);
+		gch_heap_put(heap);
+	}
 	/* It is too late to have the kernel restart the call, on some processors. */
 	return err == -ERESTARTNOINTR || err == -ERESTARTSYS ? ERESTART : -err;
 }

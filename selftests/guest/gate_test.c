@@ -262,6 +262,45 @@ TEST(a_collection_is_restarted_after_a_signal)
 	EXPECT_EQ(1, raw_stats(&heap).cycles);
 }
 
+static atomic_long calls_made;
+static atomic_bool enough_calls;
+
+static void *keep_calling(void *unused)
+{
+	for (; !enough_calls; calls_made++)
+		REQUIRE(!call(GCHEAP_IOC_INFO, &(struct gcheap_info){}));
+	return NULL;
+}
+
+static long step_to(unsigned int step)
+{
+	struct gcheap_object object;
+	struct gcheap_step request = { .step = step, .objects = (uintptr_t)&object, .capacity = 1 };
+
+	return call(GCHEAP_IOC_STEP, &request);
+}
+
+TEST(steps_pass_while_another_caller_is_stopped)
+{
+	pthread_t thread;
+
+	start();
+	ASSERT_EQ(0, request_set(&heap, GCHEAP_SET_STEPS, 1));
+	thread = start_thread(keep_calling, NULL);
+	for (int i = 0; i < 10; i++) {
+		long calls = calls_made;
+
+		ASSERT_TRUE(WAIT_FOR(calls_made > calls));
+		ASSERT_EQ(0, step_to(GCHEAP_STEP_STOP));
+		calls = calls_made;
+		ASSERT_EQ(0, step_to(GCHEAP_STEP_MARK));
+		EXPECT_EQ(calls, calls_made);
+		ASSERT_EQ(0, step_to(GCHEAP_STEP_END));
+	}
+	enough_calls = true;
+	join_thread(thread);
+}
+
 static int exit_while_waiting(void *unused)
 {
 	static struct gcheap_finalizer_take take = { .flags = GCHEAP_WAIT };
