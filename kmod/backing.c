@@ -11,6 +11,7 @@
 #include <linux/pagemap.h>
 #include <linux/userfaultfd_k.h>
 
+#include "compat.h"
 #include "device.h"
 #include "heap.h"
 #include "share.h"
@@ -22,6 +23,9 @@
 #define BLOCK_ORDER 3
 /* Poisoning runs under the heap's lock, so a large object gets only this much. */
 #define POISON_MAX GCH_OBLET
+
+/* What a marker that outlasts the reaping of its heap finds in every page. */
+static const unsigned long blank[PAGE_SIZE / sizeof(long)];
 
 void gch_backing_init(struct gch_heap *heap)
 {
@@ -43,7 +47,7 @@ static void drop_pages(struct gch_heap *heap, unsigned long first, unsigned long
 	for (; count; first++, count--) {
 		struct gch_page *page = gch_page(&heap->pages, first);
 
-		if (page->data)
+		if (page->data && page->data != blank)
 			batch[filled++] = virt_to_page(page->data);
 		WRITE_ONCE(page->data, NULL);
 		if (heap->backing.nr_shared)
@@ -58,8 +62,6 @@ static void drop_pages(struct gch_heap *heap, unsigned long first, unsigned long
 void gch_backing_destroy(struct gch_heap *heap)
 {
 	unsigned long arena;
-
-	gch_share_drop_retired(heap);
 
 	for (arena = 0; arena < heap->pages.nr_arenas; arena++) {
 		drop_pages(heap, arena * GCH_ARENA_PAGES, GCH_ARENA_PAGES);
@@ -100,7 +102,7 @@ static int populate(struct gch_heap *heap, unsigned long first, unsigned int cou
 		goto release;
 
 	vma = gch_device_vma(heap);
-	err = vma ? vm_insert_pages(vma, vma->vm_start + (first << PAGE_SHIFT), batch, &left) :
+	err = vma ? gch_insert_pages(vma, vma->vm_start + (first << PAGE_SHIFT), batch, &left) :
 		    -ENXIO;
 	if (!err) {
 		for (i = 0; i < count; i++)
@@ -183,6 +185,8 @@ void gch_backing_poison(struct gch_heap *heap, unsigned long offset, unsigned lo
 	unsigned long end = offset + min(bytes, POISON_MAX), next;
 
 	lockdep_assert_held(&heap->lock);
+	if (heap->backing.reaped)
+		return;
 	for (; offset < end; offset = next) {
 		next = min(end, round_down(offset, PAGE_SIZE) + PAGE_SIZE);
 		if (!gch_share_test(heap, offset >> PAGE_SHIFT))
@@ -228,8 +232,6 @@ static int map_from(struct gch_heap *heap, struct vm_area_struct *vma, unsigned 
 	unsigned long count = 0, left;
 	int err;
 
-	if (!backed_page(heap, first))
-		return -EFAULT;
 	err = gch_share_end(heap, first);
 	if (err)
 		return err;
@@ -238,7 +240,7 @@ static int map_from(struct gch_heap *heap, struct vm_area_struct *vma, unsigned 
 	       gch_share_try_end(heap, first + count))
 		count++;
 	left = count;
-	err = vm_insert_pages(vma, vma->vm_start + (first << PAGE_SHIFT), batch, &left);
+	err = gch_insert_pages(vma, vma->vm_start + (first << PAGE_SHIFT), batch, &left);
 	return left < count || err == -EBUSY ? 0 : err;
 }
 
@@ -285,6 +287,51 @@ unsigned long gch_backing_release(struct gch_heap *heap, unsigned long most)
 	trace_gcheap_scavenge(heap, count);
 	spin_unlock(&heap->lock);
 	return count;
+}
+
+/* Free whichever of a batch of pages belong to spans. */
+static void reap_batch(struct gch_heap *heap, unsigned long first)
+{
+	struct page *batch[BATCH];
+	unsigned int filled = 0;
+	unsigned long index;
+
+	spin_lock(&heap->lock);
+	for (index = first; index < first + BATCH; index++) {
+		struct gch_page *page = gch_page(&heap->pages, index);
+
+		if (!page->span)
+			continue;
+		batch[filled++] = virt_to_page(page->data);
+		WRITE_ONCE(page->data, (void *)blank);
+		gch_pages_set_backed(&heap->pages, index, 1, false);
+		if (heap->backing.nr_shared)
+			gch_share_forget(heap, index);
+	}
+	spin_unlock(&heap->lock);
+	release_pages(batch, filled);
+}
+
+/* Free all but the status page and the caches. No request or marker may be using them. */
+void gch_backing_reap(struct gch_heap *heap, bool mapped)
+{
+	unsigned long page;
+
+	lockdep_assert_held(&heap->backing.lock);
+	spin_lock(&heap->lock);
+	WRITE_ONCE(heap->backing.reaped, true);
+	spin_unlock(&heap->lock);
+
+	for (page = 0; page < heap->pages.nr_arenas * GCH_ARENA_PAGES; page += BATCH) {
+		if (mapped && !(page % GCH_CHUNK_PAGES))
+			unmap(heap, page, GCH_CHUNK_PAGES);
+		reap_batch(heap, page);
+		cond_resched();
+	}
+	/* These come second because a sweep may still be turning spans into idle pages. */
+	while (gch_backing_release(heap, GCH_CHUNK_PAGES))
+		cond_resched();
+	gch_share_drop_retired(heap);
 }
 
 void gch_backing_pin_arenas(struct gch_heap *heap, int change)

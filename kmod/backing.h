@@ -17,6 +17,7 @@ struct gch_heap;
  *            the heap's lock, like the rest.
  * @arena_pins: Reasons to keep empty arenas.
  * @retired: Pages that were replaced during this cycle.
+ * @reaped: The spans lose their memory; see reap.c. Set under both locks.
  */
 struct gch_backing {
 	struct mutex lock;
@@ -24,6 +25,7 @@ struct gch_backing {
 	unsigned long promised;
 	unsigned int arena_pins;
 	struct list_head retired;
+	bool reaped;
 };
 
 void gch_backing_init(struct gch_heap *heap);
@@ -36,6 +38,7 @@ void gch_backing_poison(struct gch_heap *heap, unsigned long offset, unsigned lo
 vm_fault_t gch_backing_fault(struct gch_heap *heap, struct vm_fault *vmf);
 
 unsigned long gch_backing_release(struct gch_heap *heap, unsigned long most);
+void gch_backing_reap(struct gch_heap *heap, bool mapped);
 void gch_backing_pin_arenas(struct gch_heap *heap, int change);
 void gch_backing_shrink_metadata(struct gch_heap *heap);
 

@@ -2,7 +2,9 @@
 /*
  * The part of compat.h that is too long to be inline.
  */
+#include <linux/pid_namespace.h>
 #include <linux/slab.h>
+#include <trace/events/oom.h>
 
 #include "compat.h"
 
@@ -26,6 +28,69 @@ bool gch_task_work_cancel(struct task_struct *task, struct callback_head *work)
 	raw_spin_unlock_irqrestore(&task->pi_lock, flags);
 	return entry;
 }
+
+#ifdef CONFIG_TRACEPOINTS
+
+/* Only a tracepoint tells of victims, and it is not exported by name. */
+static struct tracepoint *victim_tracepoint;
+static void (*victim_function)(struct task_struct *task);
+
+static void probe_task(void *unused, struct task_struct *task, uid_t uid)
+{
+	victim_function(task);
+}
+
+static void probe_pid(void *unused, int pid)
+{
+	struct task_struct *task;
+
+	rcu_read_lock();
+	task = pid_task(find_pid_ns(pid, &init_pid_ns), PIDTYPE_PID);
+	/* An exec can move an ID to another thread, so check that this one is marked. */
+	if (task && test_tsk_thread_flag(task, TIF_MEMDIE))
+		victim_function(task);
+	rcu_read_unlock();
+}
+
+/* Its arguments changed in 6.9, and in the course of some stable series. */
+typedef int (*pid_iterator)(void *data, int pid);
+typedef int (*task_iterator)(void *data, struct task_struct *task, uid_t uid);
+#define VICTIM_PROBE \
+	_Generic(&__traceiter_mark_victim, pid_iterator : probe_pid, task_iterator : probe_task)
+
+static void match_tracepoint(struct tracepoint *tracepoint, void *unused)
+{
+	if (!strcmp(tracepoint->name, "mark_victim"))
+		victim_tracepoint = tracepoint;
+}
+
+int gch_watch_victims(void (*function)(struct task_struct *task))
+{
+	victim_function = function;
+	for_each_kernel_tracepoint(match_tracepoint, NULL);
+	if (!victim_tracepoint)
+		return -ENOENT;
+	return tracepoint_probe_register(victim_tracepoint, VICTIM_PROBE, NULL);
+}
+
+void gch_unwatch_victims(void)
+{
+	tracepoint_probe_unregister(victim_tracepoint, VICTIM_PROBE, NULL);
+	tracepoint_synchronize_unregister();
+}
+
+#else
+
+int gch_watch_victims(void (*function)(struct task_struct *task))
+{
+	return 0;
+}
+
+void gch_unwatch_victims(void)
+{
+}
+
+#endif
 
 #define SHRINKER_FLAGS (SHRINKER_MEMCG_AWARE | SHRINKER_NUMA_AWARE)
 /* An idle page is cheaper to get back than one of the page cache. */

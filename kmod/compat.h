@@ -34,6 +34,25 @@ static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address
 #define GCH_PF_USER_WORKER (PF_IO_WORKER | PF_USER_WORKER)
 #endif
 
+/*
+ * vm_insert_pages(), with the pages shown in the RSS at once. Before 6.2 a task keeps
+ * its count to itself until it has taken 64 faults, and the OOM killer misses them.
+ */
+static inline int gch_insert_pages(struct vm_area_struct *vma, unsigned long address,
+				   struct page **pages, unsigned long *left)
+{
+	int err = vm_insert_pages(vma, address, pages, left);
+
+#if GCH_KERNEL_BEFORE(6, 2) && defined(SPLIT_RSS_COUNTING)
+	if (current->mm == vma->vm_mm) {
+		atomic_long_add(current->rss_stat.count[MM_FILEPAGES],
+				&vma->vm_mm->rss_stat.count[MM_FILEPAGES]);
+		current->rss_stat.count[MM_FILEPAGES] = 0;
+	}
+#endif
+	return err;
+}
+
 #if GCH_KERNEL_BEFORE(6, 8)
 #define list_lru_add_obj list_lru_add
 #define list_lru_del_obj list_lru_del
@@ -82,15 +101,17 @@ static inline long gch_generations_file_pages(struct lruvec *lruvec, int zone)
  * Have @task run @work before it next returns to user space, or as it exits.
  * Mainline does not export task_work_add(). The caller interrupts the task's CPU.
  *
- * Return: false if the task is exiting.
+ * Return: false if the task has one of @flags. They must include PF_EXITING, unless
+ * the task is known not to get past exit_mm() meanwhile.
  */
-static inline bool gch_task_work_add(struct task_struct *task, struct callback_head *work)
+static inline bool gch_task_work_add_unless(struct task_struct *task, struct callback_head *work,
+					    unsigned int flags)
 {
 	/* An exiting task sets its flag before it closes the list: read in reverse. */
 	struct callback_head *head = smp_load_acquire(&task->task_works);
 
 	do {
-		if (READ_ONCE(task->flags) & PF_EXITING)
+		if (READ_ONCE(task->flags) & flags)
 			return false;
 		work->next = head;
 	} while (!try_cmpxchg(&task->task_works, &head, work));
@@ -99,6 +120,15 @@ static inline bool gch_task_work_add(struct task_struct *task, struct callback_h
 	return true;
 }
 
+static inline bool gch_task_work_add(struct task_struct *task, struct callback_head *work)
+{
+	return gch_task_work_add_unless(task, work, PF_EXITING);
+}
+
 bool gch_task_work_cancel(struct task_struct *task, struct callback_head *work);
+
+/* Have @function called for each task that the OOM killer marks. There can be only one. */
+int gch_watch_victims(void (*function)(struct task_struct *task));
+void gch_unwatch_victims(void);
 
 #endif /* GCH_COMPAT_H */

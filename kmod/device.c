@@ -16,6 +16,19 @@
 #include "ioctl.h"
 #include "sysfs.h"
 
+/* A child may never adopt its heap, and reclaim has to find that all the same. */
+static struct gch_heap *inherit(struct gch_heap *parent, struct vm_area_struct *vma)
+{
+	struct gch_heap *child = gch_fork_snapshot(parent, vma);
+
+	if (child) {
+		mutex_lock(&child->owner.lock);
+		gch_shrinker_enrol(child, false);
+		mutex_unlock(&child->owner.lock);
+	}
+	return child;
+}
+
 /* An area is copied by a fork, or by a move that is then refused. */
 static void gch_vm_open(struct vm_area_struct *vma)
 {
@@ -24,7 +37,7 @@ static void gch_vm_open(struct vm_area_struct *vma)
 	if (heap && vma->vm_mm == heap->mm)
 		heap->nr_vmas++;
 	else if (heap)
-		vma->vm_private_data = gch_fork_snapshot(heap, vma);
+		vma->vm_private_data = inherit(heap, vma);
 }
 
 /* The heap dies with its last area. Under the mmap lock. */
@@ -33,6 +46,7 @@ void gch_device_put_area(struct gch_heap *heap)
 	if (--heap->nr_vmas)
 		return;
 	gch_heap_kill(heap);
+	gch_reap_unmapped(heap);
 	gch_heap_unuse(heap);
 }
 

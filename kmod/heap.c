@@ -50,6 +50,7 @@ static struct gch_heap *heap_create(struct mm_struct *mm, const struct path *dev
 	heap->mapping.a_ops = &empty_aops;
 	mutex_init(&heap->kthreads.lock);
 	spin_lock_init(&heap->lock);
+	spin_lock_init(&heap->reaper.lock);
 
 	gch_backing_init(heap);
 	gch_centrals_init(heap);
@@ -121,6 +122,22 @@ struct gch_heap *gch_heap_find(struct mm_struct *mm)
 	return heap_find_or_list(mm, NULL);
 }
 
+/* As gch_heap_find(), but only once for each heap. */
+struct gch_heap *gch_heap_condemn(struct mm_struct *mm)
+{
+	struct gch_heap *heap;
+
+	spin_lock(&heaps_lock);
+	hash_for_each_possible(heaps, heap, node, (unsigned long)mm) {
+		if (heap->mm == mm && !heap->reaper.condemned && kref_get_unless_zero(&heap->ref)) {
+			heap->reaper.condemned = true;
+			break;
+		}
+	}
+	spin_unlock(&heaps_lock);
+	return heap;
+}
+
 /* The heap of an address space, with a reference. Creates it if there is none. */
 struct gch_heap *gch_heap_open(struct mm_struct *mm, const struct path *device)
 {
@@ -162,6 +179,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 {
 	struct gch_heap *heap = file->private_data;
 
+	gch_reap(heap, MAX_SCHEDULE_TIMEOUT);
 	gch_directory_remove(heap);
 	gch_shrinker_stop(heap);
 	gch_kthreads_stop(heap);
@@ -278,9 +296,12 @@ bool gch_heap_use(struct gch_heap *heap)
 {
 	if (gch_dead(heap) || !refcount_inc_not_zero(&heap->users))
 		return false;
-	/* Pairs with gch_heap_map(). */
-	smp_acquire__after_ctrl_dep();
-	return true;
+	/* Pairs with gch_heap_map(), and with reaping, which must see this use or prevent it. */
+	smp_mb__after_atomic();
+	if (!gch_dead(heap))
+		return true;
+	gch_heap_unuse(heap);
+	return false;
 }
 
 /* Does not sleep. */

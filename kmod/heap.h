@@ -20,6 +20,7 @@
 #include "mark.h"
 #include "owner.h"
 #include "pacer.h"
+#include "reap.h"
 #include "roots.h"
 #include "scavenge.h"
 #include "settings.h"
@@ -68,6 +69,7 @@ struct gch_quota;
  * @sweep: The state of sweeping.
  * @scavenger: The state of scavenging.
  * @pressure: The state of reclaim.
+ * @reaper: Whether its pages may go before the teardown.
  * @world: The threads, as the collector stops them.
  * @roots: The registered roots.
  * @images: The ELF images that were loaded when the cycle began.
@@ -117,6 +119,7 @@ struct gch_heap {
 	struct gch_sweep sweep;
 	struct gch_scavenger scavenger;
 	struct gch_pressure pressure;
+	struct gch_reaper reaper;
 	struct gch_world world;
 	struct gch_roots roots;
 	struct gch_images images;
@@ -180,6 +183,7 @@ static inline void gch_count(struct gch_heap *heap, u64 *total, u64 amount)
 }
 
 struct gch_heap *gch_heap_find(struct mm_struct *mm);
+struct gch_heap *gch_heap_condemn(struct mm_struct *mm);
 struct gch_heap *gch_heap_open(struct mm_struct *mm, const struct path *device);
 int gch_heap_map(struct gch_heap *heap, unsigned long base, unsigned long size);
 int gch_heap_start(struct gch_heap *heap);

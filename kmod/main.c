@@ -13,6 +13,7 @@
 #include "directory.h"
 #include "owner.h"
 #include "shrinker.h"
+#include "victim.h"
 
 static int __init gch_init(void)
 {
@@ -27,9 +28,12 @@ static int __init gch_init(void)
 	err = gch_shrinker_module_init();
 	if (err)
 		goto exit_owner;
-	err = misc_register(&gch_device);
+	err = gch_victim_module_init();
 	if (err)
 		goto exit_shrinker;
+	err = misc_register(&gch_device);
+	if (err)
+		goto exit_victim;
 	err = gch_directory_module_init(&gch_device.this_device->kobj);
 	if (err)
 		goto deregister;
@@ -37,6 +41,8 @@ static int __init gch_init(void)
 
 deregister:
 	misc_deregister(&gch_device);
+exit_victim:
+	gch_victim_module_exit();
 exit_shrinker:
 	gch_shrinker_module_exit();
 exit_owner:
@@ -50,6 +56,7 @@ static void __exit gch_exit(void)
 {
 	gch_directory_module_exit();
 	misc_deregister(&gch_device);
+	gch_victim_module_exit();
 	gch_shrinker_module_exit();
 	gch_owner_module_exit();
 	/* A thread may have dropped the last heap, and not yet have left our code. */

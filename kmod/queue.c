@@ -105,6 +105,47 @@ bool gch_queue_close(struct gch_queue *queue)
 	return closed;
 }
 
+/* Shut markers out for good. Returns whether all that remain are away. */
+bool gch_queue_seal(struct gch_queue *queue)
+{
+	bool quiet;
+
+	spin_lock(&queue->lock);
+	WRITE_ONCE(queue->sealed, true);
+	quiet = queue->active == queue->away;
+	spin_unlock(&queue->lock);
+	return quiet;
+}
+
+/*
+ * The caller reads no object until gch_queue_come_back(). Its markers, if it has
+ * any, are those that lie in its @stack. Returns their count.
+ */
+unsigned int gch_queue_go_away(struct gch_queue *queue, const void *stack, size_t size)
+{
+	struct gch_local *local;
+	unsigned int count = 0;
+
+	spin_lock(&queue->lock);
+	for (local = queue->markers; local; local = local->next)
+		count += (unsigned long)local - (unsigned long)stack < size;
+	queue->away += count;
+	spin_unlock(&queue->lock);
+	return count;
+}
+
+/* Returns false if the queue has been sealed. */
+bool gch_queue_come_back(struct gch_queue *queue, unsigned int count)
+{
+	bool sealed;
+
+	spin_lock(&queue->lock);
+	queue->away -= count;
+	sealed = queue->sealed;
+	spin_unlock(&queue->lock);
+	return !sealed;
+}
+
 /* Call after marking the object: the lock orders the mark before the take. */
 void gch_queue_add_span(struct gch_queue *queue, enum gch_span_list list, struct gch_span *span)
 {
@@ -203,9 +244,12 @@ bool gch_local_begin(struct gch_local *local, struct gch_queue *queue)
 
 	*local = (struct gch_local){ .queue = queue };
 	spin_lock(&queue->lock);
-	open = queue->open;
-	if (open)
+	open = queue->open && !queue->sealed;
+	if (open) {
 		WRITE_ONCE(queue->active, queue->active + 1);
+		local->next = queue->markers;
+		queue->markers = local;
+	}
 	spin_unlock(&queue->lock);
 	return open;
 }
@@ -214,12 +258,16 @@ bool gch_local_begin(struct gch_local *local, struct gch_queue *queue)
 bool gch_local_end(struct gch_local *local)
 {
 	struct gch_queue *queue = local->queue;
+	struct gch_local **link;
 	bool result;
 
 	spin_lock(&queue->lock);
 	put_locked(queue, local->secondary);
 	put_locked(queue, save_primary(local));
 	WRITE_ONCE(queue->active, queue->active - 1);
+	for (link = &queue->markers; *link != local;)
+		link = &(*link)->next;
+	*link = local->next;
 	result = drained(queue);
 	spin_unlock(&queue->lock);
 	return result;
@@ -243,6 +291,8 @@ bool gch_local_refill(struct gch_local *local)
 	struct gch_buffer *buffer = local->secondary;
 	struct gch_queue *queue = local->queue;
 
+	if (READ_ONCE(queue->sealed))
+		return false;
 	if (!buffer || !buffer->count) {
 		if (!READ_ONCE(queue->full))
 			return false;
@@ -258,12 +308,16 @@ bool gch_local_refill(struct gch_local *local)
 /*
  * If other markers would find nothing, give them some of ours: the oldest half,
  * since what lies deepest in a depth-first stack tends to lead to the most.
+ * Every run of pops begins with this.
  */
 void gch_local_balance(struct gch_local *local)
 {
-	unsigned long count = local->top - local->bottom, half = count / 2;
 	struct gch_buffer *buffer = local->secondary;
+	unsigned long count, half;
 
+	gch_local_heed_seal(local);
+	count = local->top - local->bottom;
+	half = count / 2;
 	if (READ_ONCE(local->queue->full) || !count)
 		return;
 

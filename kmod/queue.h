@@ -34,7 +34,10 @@ enum gch_span_list {
  * @nr_buffers: Buffers in existence, markers' own included.
  * @limit: The most that there may be.
  * @active: Markers between gch_local_begin() and gch_local_end().
+ * @markers: Them.
+ * @away: Those of them that are waiting for process memory.
  * @open: A cycle is under way, so markers may begin.
+ * @sealed: Marking has been given up for good, and items may point to freed pages.
  */
 struct gch_queue {
 	spinlock_t lock;
@@ -44,12 +47,16 @@ struct gch_queue {
 	unsigned long nr_buffers;
 	unsigned long limit;
 	unsigned int active;
+	struct gch_local *markers;
+	unsigned int away;
 	bool open;
+	bool sealed;
 };
 
 /**
  * struct gch_local - The grey objects that one marker holds
  * @queue: Where they spill to and refill from.
+ * @next: Another active marker of @queue.
  * @bottom: The start of the items of @primary.
  * @top: Where the next push goes.
  * @end: The end of those items. All three are NULL without a buffer.
@@ -60,6 +67,7 @@ struct gch_queue {
  */
 struct gch_local {
 	struct gch_queue *queue;
+	struct gch_local *next;
 	struct gch_work *bottom;
 	struct gch_work *top;
 	struct gch_work *end;
@@ -74,11 +82,21 @@ static inline bool gch_queue_has_work(const struct gch_queue *queue)
 	return READ_ONCE(queue->full) || READ_ONCE(queue->spans[GCH_OVERFLOW_SPANS]);
 }
 
+/* Drop a marker's items if the queue is sealed. It must, between coming back and a pop. */
+static inline void gch_local_heed_seal(struct gch_local *local)
+{
+	if (unlikely(READ_ONCE(local->queue->sealed)))
+		local->top = local->bottom;
+}
+
 void gch_queue_init(struct gch_queue *queue);
 void gch_queue_destroy(struct gch_queue *queue);
 void gch_queue_open(struct gch_queue *queue, unsigned long limit);
 bool gch_queue_drained(struct gch_queue *queue);
 bool gch_queue_close(struct gch_queue *queue);
+bool gch_queue_seal(struct gch_queue *queue);
+unsigned int gch_queue_go_away(struct gch_queue *queue, const void *stack, size_t size);
+bool gch_queue_come_back(struct gch_queue *queue, unsigned int count);
 void gch_queue_trim(struct gch_queue *queue, unsigned long keep);
 unsigned int gch_queue_active(struct gch_queue *queue);
 void gch_queue_add_span(struct gch_queue *queue, enum gch_span_list list, struct gch_span *span);

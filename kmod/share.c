@@ -51,9 +51,9 @@ static struct page *page_of(const struct gch_heap *heap, unsigned long page)
 	return virt_to_page(gch_page(&heap->pages, page)->data);
 }
 
-static struct page *copy_of(struct page *old, gfp_t gfp)
+static struct page *copy_of(struct page *old)
 {
-	struct page *copy = alloc_page(gfp | __GFP_HARDWALL);
+	struct page *copy = alloc_page(GCH_GFP | __GFP_HARDWALL);
 
 	if (copy)
 		copy_highpage(copy, old);
@@ -63,13 +63,16 @@ static struct page *copy_of(struct page *old, gfp_t gfp)
 /* Give a child a page that the parent has just unmapped. */
 int gch_share_page(struct gch_heap *parent, struct gch_heap *child, unsigned long page)
 {
-	struct page *memory = page_of(parent, page);
+	struct page *memory;
 
 	lockdep_assert_held(&parent->backing.lock);
+	if (parent->backing.reaped)
+		return -ENXIO;
+	memory = page_of(parent, page);
 
 	/* A device may be writing to a pinned page, which must stay the parent's. */
 	if (!gch_share_test(parent, page) && page_ref_count(memory) > 1) {
-		memory = copy_of(memory, GCH_GFP);
+		memory = copy_of(memory);
 		if (!memory)
 			return -ENOMEM;
 	} else {
@@ -95,20 +98,42 @@ bool gch_share_try_end(struct gch_heap *heap, unsigned long page)
 	return true;
 }
 
-/* Make a page the heap's alone. Like any write fault, this may call the OOM killer. */
+/* Returns 1 if a page needs a copy, 0 if it is the heap's alone, or -EFAULT if it is gone. */
+static int needs_copy(struct gch_heap *heap, unsigned long page)
+{
+	struct gch_page *entry = gch_page_find(heap->pages.arenas, heap->pages.size,
+					       page << PAGE_SHIFT);
+
+	if (heap->backing.reaped || !entry || !READ_ONCE(entry->data))
+		return -EFAULT;
+	return !gch_share_try_end(heap, page);
+}
+
+/*
+ * Make a page the heap's alone. Like any write fault, this may call the OOM killer,
+ * so it drops the backing lock meanwhile: the heap may have to be reaped for it.
+ */
 int gch_share_end(struct gch_heap *heap, unsigned long page)
 {
+	int result = needs_copy(heap, page);
 	struct retired *retired;
 	struct page *copy;
 
-	if (gch_share_try_end(heap, page))
-		return 0;
+	if (result <= 0)
+		return result;
+	mutex_unlock(&heap->backing.lock);
 	retired = kmalloc(sizeof(*retired), GFP_KERNEL_ACCOUNT);
-	copy = retired ? copy_of(page_of(heap, page), GFP_KERNEL_ACCOUNT) : NULL;
-	if (!copy) {
+	copy = retired ? alloc_page(GFP_KERNEL_ACCOUNT | __GFP_HARDWALL) : NULL;
+	mutex_lock(&heap->backing.lock);
+
+	result = copy ? needs_copy(heap, page) : -ENOMEM;
+	if (result <= 0) {
+		if (copy)
+			put_page(copy);
 		kfree(retired);
-		return -ENOMEM;
+		return result;
 	}
+	copy_highpage(copy, page_of(heap, page));
 	retired->page = page_of(heap, page);
 
 	spin_lock(&heap->lock);
@@ -134,7 +159,7 @@ int gch_share_end(struct gch_heap *heap, unsigned long page)
 	return 0;
 }
 
-/* Between cycles, from the coordinator or the teardown. */
+/* Between cycles, or when the heap is reaped. */
 void gch_share_drop_retired(struct gch_heap *heap)
 {
 	struct retired *retired, *next;

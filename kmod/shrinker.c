@@ -6,9 +6,8 @@
  * Reclaim within a cgroup calls only shrinkers that have an object there, so
  * each heap keeps a token, charged to its cgroup, on a list_lru.
  *
- * The OOM killer takes its victim's memory to be free once that is unmapped, and
- * then picks another. A heap is freed a moment later, so reclaim waits for that,
- * as it does for any heap that has just died.
+ * A doomed heap is reaped, by reclaim or by the OOM killer before it picks anybody.
+ * Its metadata goes only with the teardown, so they also wait a while for that.
  */
 #include <linux/oom.h>
 #include <linux/sched/mm.h>
@@ -22,9 +21,13 @@
 /* How long reclaim waits for a cycle, and how long until it may do so again. */
 #define CYCLE_TIMEOUT (3 * HZ)
 #define CYCLE_INTERVAL (3 * HZ)
-/* How long reclaim waits for a victim's heap: each time, and in all. */
+/* How long it waits for a chance to reap. It comes back 16 times before it kills. */
+#define REAP_WAIT (HZ / 20)
+/* How long it waits for a doomed heap's teardown: each time, and in all. */
 #define VICTIM_WAIT (HZ / 4)
 #define VICTIM_TIMEOUT (5 * HZ)
+/* A shortage is over when the OOM killer has not been called for this long. */
+#define SHORTAGE_GAP HZ
 
 struct gch_token {
 	struct list_head lru;
@@ -39,12 +42,20 @@ static struct list_lru tokens;
 static atomic_t withdrawals;
 static DECLARE_WAIT_QUEUE_HEAD(withdrawal_wait);
 
-/* What a walk over a cgroup's heaps found. @heap is being visited. */
+/**
+ * struct survey - What a walk over heaps found
+ * @desperate: Their cgroup is over its limit.
+ * @dying: One is doomed, and its teardown is worth waiting for.
+ * @pages: How many might come free.
+ * @heap: One to take idle pages from, which is being visited.
+ * @doomed: One to reap, likewise.
+ */
 struct survey {
 	bool desperate;
-	bool victim;
+	bool dying;
 	unsigned long pages;
 	struct gch_heap *heap;
+	struct gch_heap *doomed;
 };
 
 /*
@@ -60,16 +71,18 @@ static void end_visit(struct gch_heap *heap)
 static bool begin_visit(struct gch_heap *heap)
 {
 	atomic_inc(&heap->pressure.visitors);
-	smp_mb__after_atomic(); /* pairs with gch_heap_kill() */
-	if (!gch_dead(heap))
+	smp_mb__after_atomic(); /* pairs with gch_shrinker_stop() */
+	if (!READ_ONCE(heap->pressure.closed))
 		return true;
 	end_visit(heap);
 	return false;
 }
 
-/* The heap is dead, which ends every wait of a visitor and lets no more in. */
+/* The heap is dead, which ends every wait of a visitor. */
 void gch_shrinker_stop(struct gch_heap *heap)
 {
+	/* Pairs with begin_visit(). */
+	smp_store_mb(heap->pressure.closed, true);
 	wait_var_event(&heap->pressure.visitors, !atomic_read_acquire(&heap->pressure.visitors));
 }
 
@@ -83,22 +96,15 @@ static unsigned long reclaimable(struct gch_heap *heap, bool desperate)
 		gch_sub_or_zero(heap->pages.nr_backed, desperate ? 0 : heap->pages.nr_used));
 }
 
-/* Whether a heap is about to be freed. An owner that has been reaped leaves no way to tell. */
-static bool is_victim(struct gch_token *token)
+/* Returns whether the heap is doomed. */
+static bool note_doomed(struct gch_token *token, struct survey *survey)
 {
-	struct task_struct *leader;
-	bool victim;
-
-	if (!gch_started(token->heap))
+	if (!gch_doomed(token->heap))
 		return false;
-	rcu_read_lock();
-	leader = pid_task(token->heap->owner.tgid, PIDTYPE_TGID);
-	/* It is only ever set, and the next round of reclaim looks again. */
-	victim = gch_dead(token->heap) || !leader || data_race(tsk_is_oom_victim(leader));
-	rcu_read_unlock();
-	if (victim && !token->victim_deadline)
+	if (!token->victim_deadline)
 		token->victim_deadline = (jiffies + VICTIM_TIMEOUT) ?: 1;
-	return victim && time_before(jiffies, token->victim_deadline);
+	survey->dying |= time_before(jiffies, token->victim_deadline);
+	return true;
 }
 
 static enum lru_status count_one(struct list_head *item, struct list_lru_one *list,
@@ -107,11 +113,24 @@ static enum lru_status count_one(struct list_head *item, struct list_lru_one *li
 	struct gch_token *token = container_of(item, struct gch_token, lru);
 	struct survey *survey = data;
 
-	if (is_victim(token))
-		survey->victim = true;
-	else
+	if (!note_doomed(token, survey))
 		survey->pages += reclaimable(token->heap, survey->desperate);
+	else if (!gch_reaped(token->heap))
+		survey->pages++;
 	return LRU_SKIP;
+}
+
+static enum lru_status pick_doomed(struct list_head *item, struct list_lru_one *list,
+				   spinlock_t *lock, void *data)
+{
+	struct gch_token *token = container_of(item, struct gch_token, lru);
+	struct gch_heap *heap = token->heap;
+	struct survey *survey = data;
+
+	if (!note_doomed(token, survey) || survey->doomed || gch_reaped(heap) || !begin_visit(heap))
+		return LRU_SKIP;
+	survey->doomed = heap;
+	return LRU_ROTATE;
 }
 
 static enum lru_status pick_one(struct list_head *item, struct list_lru_one *list, spinlock_t *lock,
@@ -121,10 +140,8 @@ static enum lru_status pick_one(struct list_head *item, struct list_lru_one *lis
 	struct gch_heap *heap = token->heap;
 	struct survey *survey = data;
 
-	if (is_victim(token)) {
-		survey->victim = true;
-		return LRU_SKIP;
-	}
+	if (gch_doomed(heap))
+		return pick_doomed(item, list, lock, data);
 	if (survey->heap || !reclaimable(heap, survey->desperate) || !begin_visit(heap))
 		return LRU_SKIP;
 	survey->heap = heap;
@@ -150,7 +167,7 @@ static unsigned long count_pages(struct shrinker *unused, struct shrink_control 
 		return SHRINK_EMPTY;
 	survey = walk(control, count_one);
 	/* Reclaim asks for a single page only in its last rounds. */
-	return survey.pages + survey.victim;
+	return survey.pages ?: survey.dying;
 }
 
 /*
@@ -207,7 +224,21 @@ static void collect_in_time(struct gch_heap *heap)
 	gch_sweep_finish(heap, &heap->stats.swept_reclaim);
 }
 
-static void wait_for_victim(int withdrawn)
+/* Ends the visit. Returns whether the heap's pages are free. */
+static bool reap(struct gch_heap *heap, bool may_wait)
+{
+	bool reaped;
+
+	if (!gch_dead(heap))
+		gch_heap_kill(heap);
+	/* The heap's own threads may be what is in the way. */
+	may_wait &= current->mm != heap->mm && !fatal_signal_pending(current);
+	reaped = gch_reap(heap, may_wait ? REAP_WAIT : 0);
+	end_visit(heap);
+	return reaped;
+}
+
+static void wait_for_teardown(int withdrawn)
 {
 	long left;
 
@@ -243,10 +274,13 @@ static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *
 {
 	int withdrawn = atomic_read(&withdrawals);
 	struct survey survey = walk(control, pick_one);
+	bool may_wait = !survey.heap && survey.dying && control->gfp_mask & __GFP_FS;
 	unsigned long done;
 
-	if (!survey.heap && survey.victim && control->gfp_mask & __GFP_FS)
-		wait_for_victim(withdrawn);
+	if (survey.doomed)
+		reap(survey.doomed, may_wait);
+	else if (may_wait)
+		wait_for_teardown(withdrawn);
 	if (!survey.heap)
 		return SHRINK_STOP;
 	done = release(survey.heap, survey.desperate ? ULONG_MAX : control->nr_to_scan);
@@ -260,6 +294,39 @@ static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *
 	end_visit(survey.heap);
 	return done ?: SHRINK_STOP;
 }
+
+/* The killer lets a process that is dying anyway use the reserves, and picks nobody. */
+static bool needs_reserves(void)
+{
+	return fatal_signal_pending(current) && !(current->flags & PF_KTHREAD) && current->mm &&
+	       !tsk_is_oom_victim(current) && !test_bit(MMF_OOM_SKIP, &current->mm->flags);
+}
+
+/*
+ * The machine is out of memory. Whoever is told that some was freed tries again, and
+ * kills nobody. One heap after another must not put the killer off for ever, so each
+ * shortage has a deadline too. The killer's lock serializes this.
+ */
+static int before_oom_kill(struct notifier_block *block, unsigned long unused, void *data)
+{
+	static unsigned long began, last_call = INITIAL_JIFFIES - SHORTAGE_GAP;
+	unsigned long *freed = data;
+	struct survey survey = {};
+
+	if (jiffies - last_call >= SHORTAGE_GAP)
+		began = jiffies;
+	list_lru_walk(&tokens, pick_doomed, &survey, list_lru_count(&tokens));
+	if (survey.doomed && reap(survey.doomed, false)) {
+		++*freed;
+	} else if (survey.dying && jiffies - began < VICTIM_TIMEOUT && !needs_reserves()) {
+		schedule_timeout_uninterruptible(1);
+		++*freed;
+	}
+	last_call = jiffies;
+	return NOTIFY_OK;
+}
+
+static struct notifier_block oom_notifier = { .notifier_call = before_oom_kill };
 
 void gch_shrinker_withdraw(struct gch_heap *heap)
 {
@@ -303,14 +370,17 @@ int gch_shrinker_module_init(void)
 	if (!token_cache)
 		return -ENOMEM;
 	shrinker = gch_shrinker_create(&tokens, count_pages, scan_pages);
-	if (shrinker)
-		return 0;
-	kmem_cache_destroy(token_cache);
-	return -ENOMEM;
+	if (!shrinker) {
+		kmem_cache_destroy(token_cache);
+		return -ENOMEM;
+	}
+	register_oom_notifier(&oom_notifier);
+	return 0;
 }
 
 void gch_shrinker_module_exit(void)
 {
+	unregister_oom_notifier(&oom_notifier);
 	gch_shrinker_destroy(shrinker, &tokens);
 	kmem_cache_destroy(token_cache);
 }

@@ -11,12 +11,14 @@ struct gch_token;
  * struct gch_pressure - How reclaim finds a heap, and what it has asked of it
  * @token: Stands for the heap in its memory cgroup. Under the owner's lock.
  * @visitors: Tasks that are reclaiming from the heap.
+ * @closed: The teardown lets no more of them in.
  * @cycle: The last cycle that reclaim asked for. Under the heap's lock.
  * @deadline: When reclaim stops waiting for that, in jiffies. Likewise.
  */
 struct gch_pressure {
 	struct gch_token *token;
 	atomic_t visitors;
+	bool closed;
 	u64 cycle;
 	unsigned long deadline;
 };

@@ -12,6 +12,7 @@
 #include <linux/highmem.h>
 #include <linux/kthread.h>
 #include <linux/sched/mm.h>
+#include <linux/sched/task_stack.h>
 #include <linux/uaccess.h>
 
 #include "compat.h"
@@ -25,14 +26,14 @@
 
 /*
  * Make the owner's memory the current one, if the caller has none. Fails, and
- * the heap dies, if the process has exited.
+ * the heap dies, if the process is doomed.
  */
 bool gch_user_enter(struct gch_heap *heap, bool *borrowed)
 {
 	*borrowed = false;
 	if (current->mm == heap->mm)
 		return true;
-	if (!mmget_not_zero(heap->mm)) {
+	if (!gch_reap_borrow_mm(heap)) {
 		gch_heap_kill(heap);
 		return false;
 	}
@@ -46,8 +47,7 @@ void gch_user_leave(struct gch_heap *heap, bool borrowed)
 	if (!borrowed)
 		return;
 	kthread_unuse_mm(heap->mm);
-	/* The last reference unmaps the heap, and the teardown waits for us. */
-	mmput_async(heap->mm);
+	gch_reap_return_mm(heap);
 }
 
 /*
@@ -133,8 +133,14 @@ static struct page *fetch(struct gch_heap *heap, unsigned long address, unsigned
 	address &= PAGE_MASK;
 	*next = address + PAGE_SIZE;
 	while (!gch_aborted(heap)) {
-		long result = try_fetch(heap, address, flags, &page, next);
+		long result;
 
+		/* A fault takes memory, and could have somebody else killed for it. */
+		if (gch_doomed(heap)) {
+			gch_heap_kill(heap);
+			break;
+		}
+		result = try_fetch(heap, address, flags, &page, next);
 		if (result == 1)
 			return page;
 		/* Skipping a root for want of memory would free live objects. */
@@ -143,6 +149,22 @@ static struct page *fetch(struct gch_heap *heap, unsigned long address, unsigned
 		schedule_timeout_killable(HZ / 50);
 	}
 	return NULL;
+}
+
+/* fetch() for reading. No signal ends a wait for memory, so reaping does without the caller. */
+static struct page *fetch_root(struct gch_heap *heap, unsigned long address, unsigned int flags,
+			       unsigned long *next)
+{
+	struct gch_queue *queue = &heap->mark.queue;
+	unsigned int markers = gch_queue_go_away(queue, task_stack_page(current), THREAD_SIZE);
+	struct page *page = fetch(heap, address, flags, next);
+
+	if (!gch_queue_come_back(queue, markers)) {
+		/* Wait for the pages to be gone, if they are going. */
+		mutex_lock(&heap->backing.lock);
+		mutex_unlock(&heap->backing.lock);
+	}
+	return page;
 }
 
 /* Gather words that point into the heap, advancing @from. False on a fault. */
@@ -203,8 +225,9 @@ u64 gch_user_scan(struct gch_marker *marker, unsigned long start, unsigned long 
 		unsigned long next = (start & PAGE_MASK) + PAGE_SIZE, stop = min(end, next);
 
 		if (!likely_present || !scan_present(marker, start, stop)) {
-			struct page *page = fetch(heap, start, FOLL_FORCE | FOLL_DUMP, &next);
+			struct page *page = fetch_root(heap, start, FOLL_FORCE | FOLL_DUMP, &next);
 
+			gch_local_heed_seal(&marker->local);
 			/* Holes come in runs, and each would cost an exception first. */
 			likely_present = page;
 			if (page) {
@@ -273,7 +296,7 @@ bool gch_user_read(struct gch_heap *heap, void *to, unsigned long from, size_t s
 		return true;
 
 	while (size) {
-		struct page *page = fetch(heap, from, FOLL_FORCE, &next);
+		struct page *page = fetch_root(heap, from, FOLL_FORCE, &next);
 		size_t part = min(size, PAGE_SIZE - offset_in_page(from));
 
 		if (!page)

@@ -162,6 +162,24 @@ static pthread_t hold_teardown(struct cgroup *group)
 	return thread;
 }
 
+/* The rest of a teardown may wait for a kernel thread that is waiting for memory. */
+TEST_F(trap, teardown_frees_the_pages_before_it_waits)
+{
+	struct gcheap_alloc alloc = { .size = GCHEAP_SIZE_UNIT / 2 };
+	pthread_t thread;
+
+	ASSERT_TRUE(cgroup_enter_new(&self->group));
+	heap = raw_start_manual(GCHEAP_SIZE_UNIT);
+	ASSERT_EQ(0, request_issue(&heap, GCHEAP_IOC_ALLOC, &alloc));
+	ASSERT_GT(cgroup_read(&self->group, "memory.current", NULL), alloc.size);
+
+	thread = start_thread(unmap_into_trap, (void *)TRAP_BEFORE_DIRECTORY_REMOVE);
+	ASSERT_TRUE(WAIT_FOR(trap_sprung()));
+	EXPECT_LT(cgroup_read(&self->group, "memory.current", NULL), alloc.size / 2);
+	clear_trap();
+	join_thread(thread);
+}
+
 /* The teardown may itself be waiting for a kernel thread, or for a file system. */
 TEST_F(trap, only_a_task_that_can_wait_for_a_teardown_does)
 {
