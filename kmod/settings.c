@@ -22,6 +22,7 @@ static const struct bounds {
 	[GCHEAP_SET_SAFEPOINTS] = { 0, 1 },
 	[GCHEAP_SET_ROOT_UPCALL] = { 0, 1 },
 	[GCHEAP_SET_STEPS] = { 0, 1 },
+	[GCHEAP_SET_STACK_TOP] = { 0, 1 << 30 },
 };
 
 static s64 defaults[GCH_NR_SETTINGS] = {

@@ -4,7 +4,7 @@
 
 #include "base.h"
 
-#define GCH_NR_SETTINGS (GCHEAP_SET_STEPS + 1)
+#define GCH_NR_SETTINGS (GCHEAP_SET_STACK_TOP + 1)
 
 struct gch_heap;
 

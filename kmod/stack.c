@@ -141,7 +141,7 @@ void gch_stack_scan(struct gch_heap *heap, struct gch_marker *marker,
 	else
 		running.end = gch_roots_stack_end(heap, context->sp);
 
-	declared = gch_tls_stack_top(heap, &layout, context->tcb);
+	declared = gch_tls_stack_top(marker, context->tcb);
 	if (mmap_read_lock_killable(heap->mm))
 		return;
 	locate(heap, context->sp, declared, &running, &home);

@@ -30,15 +30,13 @@ int gch_tls_set_layout(struct gch_heap *heap, const struct gcheap_thread_layout 
 		request->list_offset, request->result_offset, request->result_size,
 		request->tcb_size,    request->tls_size,      request->keys_offset,
 		request->keys_size,   request->dtv_offset,    request->dtv_block_size,
-		request->top_offset,
 	};
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(sizes); i++)
 		if (sizes[i] % sizeof(long) || sizes[i] > SZ_1G)
 			return -EINVAL;
-	if (request->keys_count > MAX_KEY_BLOCKS || request->result_size > MAX_RESULT_SIZE ||
-	    request->reserved)
+	if (request->keys_count > MAX_KEY_BLOCKS || request->result_size > MAX_RESULT_SIZE)
 		return -EINVAL;
 
 	mutex_lock(&heap->roots.lock);
@@ -63,10 +61,11 @@ static unsigned long read_word(struct gch_heap *heap, unsigned long address)
 }
 
 /* Where a thread says that its current stack ends, or 0. */
-unsigned long gch_tls_stack_top(struct gch_heap *heap, const struct gcheap_thread_layout *layout,
-				unsigned long tcb)
+unsigned long gch_tls_stack_top(struct gch_marker *marker, unsigned long tcb)
 {
-	unsigned long slot = layout->top_offset ? read_word(heap, tcb - layout->top_offset) : 0;
+	struct gch_heap *heap = gch_marker_heap(marker);
+	unsigned long offset = gch_setting(heap, GCHEAP_SET_STACK_TOP);
+	unsigned long slot = offset ? read_word(heap, tcb - offset) : 0;
 
 	return slot ? read_word(heap, slot) : 0;
 }

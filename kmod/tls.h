@@ -8,8 +8,7 @@ struct gch_heap;
 
 int gch_tls_set_layout(struct gch_heap *heap, const struct gcheap_thread_layout *request);
 void gch_tls_get_layout(struct gch_heap *heap, struct gcheap_thread_layout *layout);
-unsigned long gch_tls_stack_top(struct gch_heap *heap, const struct gcheap_thread_layout *layout,
-				unsigned long tcb);
+unsigned long gch_tls_stack_top(struct gch_marker *marker, unsigned long tcb);
 u64 gch_tls_scan(struct gch_marker *marker, const struct gcheap_thread_layout *layout,
 		 unsigned long tcb, bool static_done);
 void gch_tls_scan_results(struct gch_heap *heap, struct gch_marker *marker);

@@ -30,6 +30,7 @@ static const struct setting {
 	{ GCHEAP_SET_SAFEPOINTS, 0, 1, false, NULL, false },
 	{ GCHEAP_SET_ROOT_UPCALL, 0, 1, false, NULL, false },
 	{ GCHEAP_SET_STEPS, 0, 1, false, NULL, false },
+	{ GCHEAP_SET_STACK_TOP, 0, 1 << 30, false, NULL, false },
 };
 
 /* No file takes any of these. */

@@ -209,10 +209,6 @@ struct gcheap_start {
  *              0 for none.
  * @dtv_block_size: Bytes to scan of each block in it; 0 takes the size from
  *                  the header that glibc's malloc() puts before the block.
- * @top_offset: How far below the thread pointer a word lies that is 0, or points to
- *              the address at which the thread's current stack ends; 0 for none. It
- *              counts only while the thread is on a stack of no other known extent.
- * @reserved: Zero.
  *
  * Tells the kernel where the C library keeps pointers for its threads. Without
  * it only their registers and stacks are roots. Sizes and offsets are multiples
@@ -231,8 +227,6 @@ struct gcheap_thread_layout {
 	__u32 keys_size;
 	__u32 dtv_offset;
 	__u32 dtv_block_size;
-	__u32 top_offset;
-	__u32 reserved;
 };
 
 /**
@@ -445,6 +439,13 @@ struct gcheap_collect {
 #define GCHEAP_SET_SAFEPOINTS 10  /* 1: see below */
 #define GCHEAP_SET_ROOT_UPCALL 11 /* 1: ask the process for roots in each cycle */
 #define GCHEAP_SET_STEPS 12	  /* 1: the process ends cycles; see &struct gcheap_step */
+#define GCHEAP_SET_STACK_TOP 13	  /* bytes, up to 1 GiB: see below */
+
+/*
+ * Unless GCHEAP_SET_STACK_TOP is 0, each thread has a word that far below its thread
+ * pointer. The word is 0, or points to the address at which the thread's current stack
+ * ends. That counts only while the thread is on a stack of no other known extent.
+ */
 
 /*
  * With GCHEAP_SET_SAFEPOINTS, marking ends only while a thread waits in a

@@ -218,6 +218,7 @@ static inline void gch_hold(enum gch_holder holder, bool hold)
 /* threads.c */
 
 int gch_threads_describe(void);
+int64_t gch_threads_stack_top_offset(void);
 void gch_threads_declare_stack(char **top);
 void gch_threads_fork_prepare(void);
 int gch_threads_fork_child(void);

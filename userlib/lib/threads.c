@@ -48,7 +48,6 @@ static void describe_storage(void)
 	size_t size, align;
 
 	layout.tcb_size = tcb_size;
-	layout.top_offset = (uintptr_t)pthread_self() - (uintptr_t)&stack_top;
 	if (static_tls_info) {
 		static_tls_info(&size, &align);
 		layout.tls_size = (size - tcb_size) / sizeof(void *) * sizeof(void *);
@@ -91,8 +90,6 @@ static void note_main_thread(void)
 
 int gch_threads_describe(void)
 {
-	int err;
-
 	if (!&tcb_size) {
 		gch_warn("unknown C library: thread-local storage is not searched for pointers");
 		return 0;
@@ -100,12 +97,13 @@ int gch_threads_describe(void)
 	describe_storage();
 	describe_lists();
 	note_main_thread();
-	err = gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
-	if (err != -E2BIG)
-		return err;
-	/* An older module stays loaded after an upgrade. */
-	layout.top_offset = 0;
 	return gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+}
+
+/* The value for GCHEAP_SET_STACK_TOP. */
+int64_t gch_threads_stack_top_offset(void)
+{
+	return (uintptr_t)pthread_self() - (uintptr_t)&stack_top;
 }
 
 /* From now on *@top says where the caller's stack ends, whenever that is not its own. */

@@ -35,6 +35,8 @@ void lgc_threads_init(void)
 	struct GC_stack_base base = { .mem_base = initial_stack_end };
 
 	self = (struct thread){ .registered = true, .primordial = true };
+	lgc_require(gch_set(GCHEAP_SET_STACK_TOP, gch_threads_stack_top_offset()),
+		    "describe stacks");
 	gch_threads_declare_stack(&GC_stackbottom);
 	if (GC_stackbottom)
 		return;

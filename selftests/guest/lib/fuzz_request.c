@@ -105,10 +105,11 @@ static void make_layout(struct gcheap_layout_add *layout)
 
 static void make_setting(struct gcheap_setting *setting)
 {
-	setting->key = fuzz_one_in(8) ? GCHEAP_SET_STEPS : fuzz_below(GCHEAP_SET_STEPS + 1);
+	setting->key = fuzz_one_in(8) ? GCHEAP_SET_STEPS : fuzz_below(GCHEAP_SET_STACK_TOP + 1);
 	switch (setting->key) {
 	case GCHEAP_SET_GCPERCENT:
 	case GCHEAP_SET_PERIOD_MS:
+	case GCHEAP_SET_STACK_TOP:
 		setting->value = fuzz_size(10) - 1;
 		break;
 	case GCHEAP_SET_SOFT_LIMIT:
@@ -135,7 +136,6 @@ static void make_thread_layout(struct gcheap_thread_layout *layout)
 	*layout = (struct gcheap_thread_layout){
 		.main_tcb = fuzz_one_in(2) ? pthread_self() : fuzz_scratch(),
 		.lists = { fuzz_scratch(), fuzz_one_in(2) ? 0 : fuzz_object() },
-		.top_offset = 8 * fuzz_below(64),
 		.list_offset = 8 * fuzz_below(64),
 		.result_offset = 8 * fuzz_below(64),
 		.result_size = 8 * fuzz_below(33),
