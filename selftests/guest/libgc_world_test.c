@@ -4,6 +4,9 @@
  *
  * needs: libgc-dev
  */
+#include <signal.h>
+#include <sys/wait.h>
+
 #include "libgc.h"
 
 /* Exported, but declared only for some configurations. */
@@ -147,6 +150,34 @@ TEST(a_suspended_waiter_holds_up_no_other)
 	}
 	finish(&worker);
 	finish(&other);
+}
+
+static void press_stop_key(GC_EventType event)
+{
+	if (event == GC_EVENT_POST_STOP_WORLD)
+		kill(getpid(), SIGTSTP);
+}
+
+static int collect_as_a_job(void *unused)
+{
+	struct worker worker = {};
+
+	REQUIRE(!setpgid(0, 0));
+	start(&worker, spin);
+	GC_set_on_collection_event(press_stop_key);
+	GC_gcollect();
+	return !advances(&worker);
+}
+
+TEST(a_job_can_be_stopped_during_a_collection)
+{
+	pid_t child = start_child(collect_as_a_job, NULL);
+	int status;
+
+	ASSERT_EQ(child, waitpid(child, &status, WUNTRACED));
+	ASSERT_TRUE(WIFSTOPPED(status));
+	kill(child, SIGCONT);
+	EXPECT_EQ(0, wait_child(child));
 }
 
 TEST_HARNESS_MAIN

@@ -4,6 +4,9 @@
  * at the point where libgc has it. The kernel is asked to halt only at the steps
  * where there is something to call, so without callbacks this is one request.
  */
+#include <signal.h>
+#include <sys/single_threaded.h>
+
 #include "dropin.h"
 #include "roots.h"
 
@@ -146,6 +149,23 @@ static enum lgc_outcome run(lgc_stop_fn stop, unsigned int flags)
 	return LGC_COLLECTED;
 }
 
+/*
+ * Threads that are held for us cannot join a job-control stop. If we stopped between
+ * two steps, the shell would never hear of it. Returns whether @saved is to be restored.
+ */
+static bool put_off_job_control(sigset_t *saved)
+{
+	sigset_t stops;
+
+	if (__libc_single_threaded)
+		return false;
+	sigemptyset(&stops);
+	sigaddset(&stops, SIGTSTP);
+	sigaddset(&stops, SIGTTIN);
+	sigaddset(&stops, SIGTTOU);
+	return !pthread_sigmask(SIG_BLOCK, &stops, saved);
+}
+
 /**
  * lgc_cycle_run() - Run one collection, under the allocation lock
  * @stop: The function that may refuse it, or NULL.
@@ -157,14 +177,19 @@ enum lgc_outcome lgc_cycle_run(lgc_stop_fn stop, unsigned int flags)
 {
 	enum lgc_outcome outcome;
 	int cancel_state;
+	sigset_t mask;
+	bool masked;
 
 	if (running || READ_ONCE(GC_dont_gc))
 		return LGC_REFUSED;
 	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+	masked = put_off_job_control(&mask);
 	running = true;
 	outcome = run(stop, flags);
 	running = false;
 	WRITE_ONCE(attempts, attempts + 1);
+	if (masked)
+		pthread_sigmask(SIG_SETMASK, &mask, NULL);
 	pthread_setcancelstate(cancel_state, NULL);
 	return outcome;
 }
