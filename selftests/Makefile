@@ -3,12 +3,19 @@
 # The test programs. Included by the top-level Makefile.
 
 HOST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/host/*_test.c))
-GUEST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/guest/*_test.c))
+# A guest test's program lies in one folder, whichever folder its source is in.
+GUEST_SOURCES := $(sort $(shell find selftests/guest -name '*_test.c'))
+GUEST_TESTS := $(addprefix $(BUILD)/selftests/guest/,$(notdir $(GUEST_SOURCES:.c=)))
 LIBGC_TESTS := $(filter $(BUILD)/selftests/guest/libgc_%,$(GUEST_TESTS))
-GUEST_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard selftests/guest/lib/*.c))
+GUEST_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard selftests/guest/lib/*/*.c))
 GUEST_LIB := $(BUILD)/selftests/guest/lib.a
 PLUGINS := $(patsubst selftests/guest/%.c,$(BUILD)/selftests/%.so, \
 		      $(wildcard selftests/guest/plugins/*.c))
+
+vpath %_test.c $(sort $(dir $(GUEST_SOURCES)))
+
+$(foreach name,$(notdir $(GUEST_SOURCES)),$(if $(word 2,$(filter %/$(name),$(GUEST_SOURCES))), \
+	$(error two tests have one name: $(filter %/$(name),$(GUEST_SOURCES)))))
 
 KSELFTEST := $(BUILD)/selftests/include
 TEST_DEPS := $(KSELFTEST)/kselftest_harness.h Makefile selftests/Makefile
@@ -21,7 +28,12 @@ TEST_CFLAGS = $(USER_CFLAGS) -isystem $(KSELFTEST) \
 HOST_CFLAGS = $(TEST_CFLAGS) -Ikmod -Iselftests/host -fno-strict-aliasing \
 	      -fsanitize=address,undefined -fno-sanitize-recover=all \
 	      -fno-omit-frame-pointer -no-pie
-GUEST_CFLAGS = $(TEST_CFLAGS) -Iselftests/guest -Iselftests/guest/lib
+GUEST_CFLAGS = $(TEST_CFLAGS) -Iselftests/guest \
+	       $(addprefix -I,$(wildcard selftests/guest/lib/*))
+
+# The dependency file goes by the source's path, so that a move leaves no stale one in use.
+link_guest_test = mkdir -p $(BUILD)/obj/$(<D) && \
+	$(CC) $(GUEST_CFLAGS) -MF $(BUILD)/obj/$(<:.c=.d) $(LDFLAGS) -o $@ $<
 
 $(KSELFTEST)/kselftest_harness.h:
 	$(call step,GET)
@@ -40,17 +52,16 @@ $(GUEST_LIB): $(GUEST_OBJS)
 	$(call step,AR)
 	$(Q)rm -f $@ && $(AR) rcs $@ $^
 
-$(filter-out $(LIBGC_TESTS),$(GUEST_TESTS)): $(BUILD)/%: %.c $(GUEST_LIB) $(LIB_SHARED) \
-		$(TEST_DEPS) | plugins
+$(filter-out $(LIBGC_TESTS),$(GUEST_TESTS)): $(BUILD)/selftests/guest/%: %.c \
+		$(GUEST_LIB) $(LIB_SHARED) $(TEST_DEPS) | plugins
 	$(call step,CC)
-	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(GUEST_LIB) \
-		$(call link_lib,../../lib) -lm
+	$(Q)$(link_guest_test) $(GUEST_LIB) $(call link_lib,../../lib) -lm
 
 # Compiled against Debian's headers. LD_LIBRARY_PATH can select Debian's library.
-$(LIBGC_TESTS): $(BUILD)/%: %.c $(filter %/system.o %/scrub.o,$(GUEST_OBJS)) $(LIBGC) \
-		$(TEST_DEPS) | plugins libgc-headers
+$(LIBGC_TESTS): $(BUILD)/selftests/guest/%: %.c $(filter %/system.o %/scrub.o,$(GUEST_OBJS)) \
+		$(LIBGC) $(TEST_DEPS) | plugins libgc-headers
 	$(call step,CC)
-	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(filter %.o,$^) $(LIBGC) \
+	$(Q)$(link_guest_test) $(filter %.o,$^) $(LIBGC) \
 		-Wl,--enable-new-dtags,-rpath,'$$ORIGIN/../../lib/gcheap' -lm
 
 libgc-headers:
@@ -81,6 +92,7 @@ $(CRYSTAL_PROGRAMS): selftests/programs/fibers.cr selftests/Makefile
 	$(call step,CR)
 	$(Q)CRYSTAL_CACHE_DIR=$(abspath $@).cache crystal build --no-debug $(CRYSTAL_FLAGS) -o $@ $<
 
--include $(HOST_TESTS:=.d) $(GUEST_TESTS:=.d) $(GUEST_OBJS:.o=.d) $(PLUGINS:.so=.d)
+-include $(HOST_TESTS:=.d) $(GUEST_SOURCES:%.c=$(BUILD)/obj/%.d) $(GUEST_OBJS:.o=.d) \
+	 $(PLUGINS:.so=.d)
 
 .PHONY: libgc-headers plugins fresh-install released crystal-programs

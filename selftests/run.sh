@@ -43,10 +43,31 @@ test_name()
 	echo "${name%.c}"
 }
 
+# Prints the host's tests, then the guest's; programs before scripts, each by name.
+test_files()
+{
+	local place type
+
+	for place in host guest; do
+		for type in c sh; do
+			find "selftests/$place" -name "*_test.$type" -printf '%f %p\n' |
+				sort | cut -d' ' -f2
+		done
+	done
+}
+
+# The file's path without the folders that group tests: selftests/guest/alloc_test.c.
+short_path()
+{
+	local place=${1#selftests/}
+
+	echo "selftests/${place%%/*}/${1##*/}"
+}
+
 test_program()
 {
 	case $1 in
-	*.c) echo "$BUILD/${1%.c}" ;;
+	*.c) echo "$BUILD/$(short_path "${1%.c}")" ;;
 	*) echo "$TOP/$1" ;;
 	esac
 }
@@ -54,20 +75,22 @@ test_program()
 # Whether TEST names the file, or without TEST, whether SUITE holds it.
 chosen()
 {
-	local file=$1 name suite found=1
+	local file=$1 name path suite found=1
 
 	if [ ${#names[@]} = 0 ]; then
 		suite=$(directive "$file" suite)
 		[[ $SUITE == all || " $SUITE " == *" ${suite:-default} "* ]]
 		return
 	fi
-	for name in "${names[@]}"; do
-		case /$file in
-		*/"$name" | */"$name".* | */"$name"_test.* | */"$name"/*)
-			matched[$name]=1
-			found=0
-			;;
-		esac
+	for path in "$file" "$(short_path "$file")"; do
+		for name in "${names[@]}"; do
+			case /$path in
+			*/"$name" | */"$name".* | */"$name"_test.* | */"$name"/*)
+				matched[$name]=1
+				found=0
+				;;
+			esac
+		done
 	done
 	return $found
 }
@@ -126,14 +149,14 @@ add_test()
 	packages+=("${words[@]}")
 	read -rd '' -a words < <(directive "$file" builds) || true
 	targets+=("${words[@]}")
-	[[ $file != *.c ]] || programs+=("${file%.c}")
+	[[ $file != *.c ]] || programs+=("$(short_path "${file%.c}")")
 }
 
 plan()
 {
 	local file name
 
-	for file in selftests/{host,guest}/*_test.{c,sh}; do
+	for file in $(test_files); do
 		if chosen "$file"; then
 			add_test "$file"
 		fi

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # The Debian packages pass lintian, and leave the system's libgc alone.
-# guest/package_test.sh installs them.
+# guest/kmod/admin/package_test.sh installs them.
 #
 # suite: slow
 # builds: deb

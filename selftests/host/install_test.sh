@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # "make install" and "make uninstall" in a new copy of the sources, and building
-# against the result. guest/installed_test.sh runs programs on it.
+# against the result. guest/clients/installed_test.sh runs programs on it.
 #
 # builds: fresh-install
 # needs: binutils clang cmake g++ gcc groff-base pkgconf

@@ -9,8 +9,9 @@
 set -u
 
 PROGRAMS=()
-for source in selftests/guest/libgc_*_test.c; do
-	[[ $source == */libgc_dropin* ]] || PROGRAMS+=("${source%.c}")
+for source in selftests/guest/libgc/libgc_*_test.c; do
+	name=$(basename "$source" .c)
+	[[ $name == libgc_dropin* ]] || PROGRAMS+=("selftests/guest/$name")
 done
 THEIRS=$(dirname "$(cc -print-file-name=libgc.so.1)")
 

@@ -2,7 +2,7 @@
 /*
  * A process that misuses its heap harms only itself.
  *
- * One short-lived process after another runs lib/fuzz_process.c. It may crash or
+ * One short-lived process after another runs fuzz_process.c. It may crash or
  * stall itself. But SIGKILL must end it, nothing of its heaps may outlive it,
  * and the kernel must have nothing to report.
  *

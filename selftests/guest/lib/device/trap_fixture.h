@@ -5,7 +5,7 @@
 #ifndef SELFTESTS_TRAP_FIXTURE_H
 #define SELFTESTS_TRAP_FIXTURE_H
 
-#include "../../traps/trap_abi.h"
+#include "../../../traps/trap_abi.h"
 #include "cgroup.h"
 #include "harness.h"
 #include "raw.h"
