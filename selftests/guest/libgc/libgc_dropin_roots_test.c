@@ -32,4 +32,12 @@ TEST(with_everything_excluded)
 	EXPECT_TRUE(library_is_scanned());
 }
 
+TEST(with_no_dls)
+{
+	GC_set_no_dls(1);
+	GC_INIT();
+	EXPECT_UNSCANNED(data);
+	EXPECT_TRUE(library_is_scanned());
+}
+
 TEST_HARNESS_MAIN

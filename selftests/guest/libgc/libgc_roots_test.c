@@ -89,4 +89,62 @@ TEST(temporary_roots_are_static_data)
 	EXPECT_FALSE(GC_is_tmp_root(in_library));
 }
 
+TEST(excluding_does_not_start_the_collector)
+{
+	GC_exclude_static_roots(data[0], data[1]);
+	EXPECT_FALSE(GC_is_init_called());
+	GC_INIT();
+	EXPECT_UNSCANNED(data[0]);
+}
+
+TEST(no_dls_leaves_only_registered_roots)
+{
+	void **in_library;
+
+	GC_set_no_dls(1);
+	GC_INIT();
+	EXPECT_UNSCANNED(data[1]);
+	GC_add_roots(data[1], data[2]);
+	in_library = find_symbol(open_built(SLOTS_PLUGIN), "bss_slots");
+	EXPECT_UNSCANNED(in_library);
+	EXPECT_UNSCANNED(data[0]);
+	EXPECT_SCANNED(data[1]);
+	EXPECT_UNSCANNED(data[2]);
+	GC_clear_roots();
+	EXPECT_UNSCANNED(data[1]);
+
+	GC_exclude_static_roots(data[2], data[3]);
+	GC_no_dls = 0;
+	EXPECT_SCANNED(in_library);
+	EXPECT_SCANNED(data[0]);
+	EXPECT_UNSCANNED(data[2]);
+}
+
+static const char *unwanted = "slots.so";
+static bool saw_data;
+
+static int is_wanted(const char *name, void *start, size_t size)
+{
+	saw_data |= !*name && (size_t)((char *)data - (char *)start) < size;
+	return !strstr(name, unwanted);
+}
+
+TEST(the_filter_is_asked_for_each_collection)
+{
+	void **in_library;
+
+	GC_INIT();
+	GC_register_has_static_roots_callback(is_wanted);
+	in_library = find_symbol(open_built(SLOTS_PLUGIN), "bss_slots");
+	EXPECT_UNSCANNED(in_library);
+	EXPECT_SCANNED(data[0]);
+	EXPECT_TRUE(saw_data);
+	unwanted = "libm.so";
+	EXPECT_SCANNED(in_library);
+	unwanted = "";
+	EXPECT_UNSCANNED(data[0]);
+	GC_register_has_static_roots_callback(NULL);
+	EXPECT_SCANNED(data[0]);
+}
+
 TEST_HARNESS_MAIN
