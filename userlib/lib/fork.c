@@ -2,38 +2,37 @@
 /*
  * fork(). Every lock is held across it, and the child adopts its copy of the
  * heap and forgets the state that belongs to its parent's threads.
+ *
+ * Each handler may be called more than once for one fork; the first call acts.
  */
 #include <pthread.h>
 
 #include "internal.h"
 
-static void prepare(void)
+void gch_fork_prepare(void)
 {
-	gch_setup_fork_prepare();
-	gch_service_fork_prepare();
-	gch_trace_fork_prepare();
-	gch_run_fork_prepare();
+	gch_lock_all();
+	gch_threads_fork_prepare();
 }
 
-static void parent(void)
+void gch_fork_parent(void)
 {
-	gch_run_fork_done();
-	gch_trace_fork_done();
-	gch_service_fork_parent();
-	gch_setup_fork_parent();
+	if (gch_locked_all())
+		gch_unlock_all();
 }
 
-static void child(void)
+void gch_fork_child(void)
 {
-	gch_run_fork_done();
-	gch_trace_fork_done();
+	if (!gch_locked_all())
+		return;
 	gch_service_fork_child();
 	gch_setup_fork_child();
+	gch_unlock_all();
 	gch_barrier_fork_child();
 	gch_cache_fork_child();
 }
 
 int gch_fork_init(void)
 {
-	return -pthread_atfork(prepare, parent, child);
+	return -pthread_atfork(gch_fork_prepare, gch_fork_parent, gch_fork_child);
 }

@@ -9,8 +9,6 @@
  * The collector scans our stack frames, registers and static data like the
  * program's. So addresses of objects are wiped from request structures, and
  * whatever must last is kept in memory from malloc(), which is not scanned.
- *
- * Locks nest in this order: setup, service, trace, run tables.
  */
 #ifndef GCH_INTERNAL_H
 #define GCH_INTERNAL_H
@@ -118,6 +116,26 @@ void gch_finalize_on_demand(void);
 /* fork.c */
 
 int gch_fork_init(void);
+void gch_fork_prepare(void);
+void gch_fork_parent(void);
+void gch_fork_child(void);
+
+/* lock.c */
+
+/* In the order in which they nest. */
+enum gch_lock_id {
+	GCH_LOCK_SETUP,
+	GCH_LOCK_SERVICE,
+	GCH_LOCK_TRACE,
+	GCH_LOCK_RUNS,
+	GCH_LOCKS
+};
+
+void gch_lock(enum gch_lock_id id);
+void gch_unlock(enum gch_lock_id id);
+void gch_lock_all(void);
+void gch_unlock_all(void);
+bool gch_locked_all(void);
 
 /* message.c */
 
@@ -157,8 +175,6 @@ bool gch_run_advance(unsigned int index, size_t size);
 void *gch_run_last(unsigned int index);
 size_t gch_run_bytes(unsigned int index, size_t size);
 void gch_run_forget_all(void);
-void gch_run_fork_prepare(void);
-void gch_run_fork_done(void);
 
 /* Allocate from a run that always holds this layout and size. */
 static inline void *gch_run_alloc(unsigned int index, unsigned int layout, size_t size)
@@ -180,8 +196,6 @@ enum gch_service_id {
 
 int gch_service_start(enum gch_service_id id, const char *name, int (*step)(unsigned long));
 void gch_service_revive(void);
-void gch_service_fork_prepare(void);
-void gch_service_fork_parent(void);
 void gch_service_fork_child(void);
 
 /* setup.c */
@@ -191,8 +205,6 @@ extern size_t gch_heap_size;
 
 int gch_setup(void);
 int gch_request(unsigned long request, void *argument);
-void gch_setup_fork_prepare(void);
-void gch_setup_fork_parent(void);
 void gch_setup_fork_child(void);
 
 static inline bool gch_in_heap(const void *pointer)
@@ -235,8 +247,6 @@ int gch_tiny_free(void *pointer);
 
 void gch_trace_start(void);
 void gch_trace_flush(void);
-void gch_trace_fork_prepare(void);
-void gch_trace_fork_done(void);
 
 /* weak.c */
 

@@ -7,7 +7,6 @@
  * up. The runs of the two plain layouts have fixed places. The others are a
  * hash table, keyed by layout and size, in which a newcomer evicts a neighbour.
  */
-#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/queue.h>
@@ -53,7 +52,7 @@ struct run_table {
 /* A thread that has a table also has a cache. */
 static __thread __static_tls struct run_table *thread_table;
 
-static pthread_mutex_t tables_lock = PTHREAD_MUTEX_INITIALIZER;
+/* Under GCH_LOCK_RUNS. */
 static TAILQ_HEAD(, run_table) tables = TAILQ_HEAD_INITIALIZER(tables);
 
 static void *alloc_unscanned(size_t size)
@@ -79,7 +78,7 @@ static void reap_table(void)
 	struct run_table *table;
 	bool orphan = false;
 
-	pthread_mutex_lock(&tables_lock);
+	gch_lock(GCH_LOCK_RUNS);
 	table = TAILQ_FIRST(&tables);
 	if (table) {
 		orphan = tgkill(getpid(), table->owner, 0) && errno == ESRCH;
@@ -87,7 +86,7 @@ static void reap_table(void)
 		if (!orphan)
 			TAILQ_INSERT_TAIL(&tables, table, node);
 	}
-	pthread_mutex_unlock(&tables_lock);
+	gch_unlock(GCH_LOCK_RUNS);
 	if (orphan)
 		free_table(table);
 	errno = saved_errno;
@@ -107,9 +106,9 @@ static __noinline struct run_table *new_table(void)
 	if (!table)
 		return NULL;
 	table->owner = gettid();
-	pthread_mutex_lock(&tables_lock);
+	gch_lock(GCH_LOCK_RUNS);
 	TAILQ_INSERT_TAIL(&tables, table, node);
-	pthread_mutex_unlock(&tables_lock);
+	gch_unlock(GCH_LOCK_RUNS);
 	return table;
 }
 
@@ -274,18 +273,8 @@ void gch_run_forget_all(void)
 	if (!table)
 		return;
 	thread_table = NULL;
-	pthread_mutex_lock(&tables_lock);
+	gch_lock(GCH_LOCK_RUNS);
 	TAILQ_REMOVE(&tables, table, node);
-	pthread_mutex_unlock(&tables_lock);
+	gch_unlock(GCH_LOCK_RUNS);
 	free_table(table);
-}
-
-void gch_run_fork_prepare(void)
-{
-	pthread_mutex_lock(&tables_lock);
-}
-
-void gch_run_fork_done(void)
-{
-	pthread_mutex_unlock(&tables_lock);
 }

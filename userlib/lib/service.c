@@ -24,8 +24,7 @@ struct service {
 	pthread_t thread;
 };
 
-/* Covers writes to what follows; the states are also read without it. */
-static pthread_mutex_t service_lock = PTHREAD_MUTEX_INITIALIZER;
+/* Written under GCH_LOCK_SERVICE; the states are also read without it. */
 static struct service services[GCH_SERVICES];
 
 static enum service_state get_state(const struct service *service)
@@ -48,9 +47,9 @@ static void *service_main(void *argument)
 		err = gch_call_clean(service->step, 0);
 	} while (!err || err == -EINTR);
 
-	pthread_mutex_lock(&service_lock);
+	gch_lock(GCH_LOCK_SERVICE);
 	set_state(service, STOPPED);
-	pthread_mutex_unlock(&service_lock);
+	gch_unlock(GCH_LOCK_SERVICE);
 	return NULL;
 }
 
@@ -80,13 +79,13 @@ int gch_service_start(enum gch_service_id id, const char *name, int (*step)(unsi
 
 	if (likely(get_state(service) == RUNNING))
 		return 0;
-	pthread_mutex_lock(&service_lock);
+	gch_lock(GCH_LOCK_SERVICE);
 	if (service->state != RUNNING) {
 		service->name = name;
 		service->step = step;
 		err = gch_call_clean(create_thread, id);
 	}
-	pthread_mutex_unlock(&service_lock);
+	gch_unlock(GCH_LOCK_SERVICE);
 	return err;
 }
 
@@ -99,16 +98,6 @@ void gch_service_revive(void)
 	}
 }
 
-void gch_service_fork_prepare(void)
-{
-	pthread_mutex_lock(&service_lock);
-}
-
-void gch_service_fork_parent(void)
-{
-	pthread_mutex_unlock(&service_lock);
-}
-
 void gch_service_fork_child(void)
 {
 	for (unsigned int id = 0; id < GCH_SERVICES; id++) {
@@ -118,5 +107,4 @@ void gch_service_fork_child(void)
 		if (service->state == RUNNING && !pthread_equal(service->thread, pthread_self()))
 			set_state(service, LOST);
 	}
-	pthread_mutex_unlock(&service_lock);
 }

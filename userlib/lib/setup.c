@@ -14,13 +14,12 @@ static struct gcheap_status no_status;
 struct gcheap_status *gcheap_status_page = &no_status;
 size_t gch_heap_size;
 
-/* @lock covers the rest; @done is also read without it. */
+/* Under GCH_LOCK_SETUP; @done is also read without it. */
 static struct {
-	pthread_mutex_t lock;
 	bool done;
 	int reported_error;
 	size_t reservation;
-} setup = { .lock = PTHREAD_MUTEX_INITIALIZER };
+} setup;
 
 static int fork_init_error;
 
@@ -113,9 +112,9 @@ static __noinline int setup_slow(void)
 
 	/* Before the lock is first taken, or a child could inherit it held. */
 	pthread_once(&once, init_fork);
-	pthread_mutex_lock(&setup.lock);
+	gch_lock(GCH_LOCK_SETUP);
 	err = setup.done ? 0 : setup_locked();
-	pthread_mutex_unlock(&setup.lock);
+	gch_unlock(GCH_LOCK_SETUP);
 	errno = saved_errno;
 	return err;
 }
@@ -155,17 +154,6 @@ int gcheap_init(unsigned int flags)
 	return gch_result(err);
 }
 
-void gch_setup_fork_prepare(void)
-{
-	pthread_mutex_lock(&setup.lock);
-	gch_threads_fork_prepare();
-}
-
-void gch_setup_fork_parent(void)
-{
-	pthread_mutex_unlock(&setup.lock);
-}
-
 /*
  * If the child cannot have its copy, setup stays done, so that requests fail: a
  * new, empty heap would put other objects behind the pointers that it holds.
@@ -180,6 +168,5 @@ void gch_setup_fork_child(void)
 		gcheap_status_page = &no_status;
 		gch_heap_size = 0;
 	}
-	pthread_mutex_unlock(&setup.lock);
 	errno = saved_errno;
 }

@@ -2,7 +2,6 @@
 /*
  * GCHEAP_DEBUG=gctrace=1: a line for each cycle, in the format of Go's.
  */
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -13,10 +12,9 @@
 #define MB_SHIFT 20
 
 /*
- * The first cycle not yet printed; 0 if tracing is off. The lock is held from
- * fetching a cycle until it is printed, which keeps the lines in order.
+ * The first cycle not yet printed; 0 if tracing is off. GCH_LOCK_TRACE is held
+ * from fetching a cycle until it is printed, which keeps the lines in order.
  */
-static pthread_mutex_t trace_lock = PTHREAD_MUTEX_INITIALIZER;
 static uint64_t next_cycle;
 
 struct milliseconds {
@@ -69,7 +67,7 @@ void gch_trace_flush(void)
 {
 	if (!get_next_cycle())
 		return;
-	pthread_mutex_lock(&trace_lock);
+	gch_lock(GCH_LOCK_TRACE);
 	for (;;) {
 		struct gcheap_cycle cycle = { .cycle = next_cycle };
 
@@ -78,7 +76,7 @@ void gch_trace_flush(void)
 		print_cycle(&cycle);
 		__atomic_store_n(&next_cycle, cycle.cycle + 1, __ATOMIC_RELAXED);
 	}
-	pthread_mutex_unlock(&trace_lock);
+	gch_unlock(GCH_LOCK_TRACE);
 }
 
 static int trace_step(unsigned long unused __attribute__((__unused__)))
@@ -100,14 +98,4 @@ void gch_trace_start(void)
 	err = gch_service_start(GCH_SERVICE_TRACE, "gcheap-trace", trace_step);
 	if (err)
 		gch_warn("gctrace will lag, for lack of a thread: %s", gch_error_text(err));
-}
-
-void gch_trace_fork_prepare(void)
-{
-	pthread_mutex_lock(&trace_lock);
-}
-
-void gch_trace_fork_done(void)
-{
-	pthread_mutex_unlock(&trace_lock);
 }

@@ -181,6 +181,11 @@ void GC_set_java_finalization(int value);
 int GC_get_java_finalization(void);
 void GC_finalize_all(void);
 
+/* fork.c */
+
+void GC_atfork_parent(void);
+void GC_atfork_child(void);
+
 /* free.c */
 
 void GC_free(void *object);
@@ -220,9 +225,6 @@ void GC_debug_end_stubborn_change(const void *object);
 void GC_register_describe_type_fn(int kind, lgc_describe_fn describe);
 void GC_push_finalizer_structures(void);
 void GC_set_handle_fork(int value);
-void GC_atfork_prepare(void);
-void GC_atfork_parent(void);
-void GC_atfork_child(void);
 void GC_noop1(unsigned long value);
 void GC_deinit(void);
 
@@ -232,6 +234,7 @@ extern void *GC_least_plausible_heap_addr;
 extern void *GC_greatest_plausible_heap_addr;
 
 void GC_init(void);
+void GC_atfork_prepare(void);
 int GC_is_init_called(void);
 unsigned int GC_get_version(void);
 

@@ -181,6 +181,21 @@ static bool is_power_of_two(size_t value)
 	return value && !(value & (value - 1));
 }
 
+/* As in libgc, the result may lie inside its object, and the limit is a page. */
+static void *alloc_oddly_aligned(size_t align, size_t size)
+{
+	size_t offset;
+	char *object;
+
+	if (align > LGC_PAGE_SIZE || size > SIZE_MAX - align)
+		return out_of_memory(size);
+	object = GC_malloc((size ?: 1) + align - 1);
+	offset = (align - (uintptr_t)object % align) % align;
+	if (!READ_ONCE(GC_all_interior_pointers))
+		GC_register_displacement(offset);
+	return object ? object + offset : NULL;
+}
+
 void *GC_memalign(size_t align, size_t size)
 {
 	const unsigned int layout = GCHEAP_LAYOUT_SCAN;
@@ -189,7 +204,7 @@ void *GC_memalign(size_t align, size_t size)
 	if (align <= GCHEAP_GRANULE)
 		return GC_malloc(size);
 	if (!is_power_of_two(align))
-		return gch_fail(-EINVAL);
+		return alloc_oddly_aligned(align, size);
 	if (align > LGC_PAGE_SIZE || size >= GCHEAP_SMALL_MAX - GCHEAP_GRANULE)
 		return alloc_large(layout, lgc_padded(size ?: 1), align) ?: out_of_memory(size);
 

@@ -21,7 +21,6 @@ unsigned long GC_time_limit = GC_TIME_UNLIMITED;
 static lgc_stop_fn stop_func = never_stop;
 static unsigned long time_limit_ns;
 static int force_unmap;
-static bool incremental;
 
 LGC_ACCESSORS(force_unmap_on_gcollect, force_unmap)
 LGC_ACCESSORS(max_retries, GC_max_retries)
@@ -271,12 +270,12 @@ void GC_enable_incremental(void)
 {
 	GC_init();
 	if (!secure_getenv("GC_DISABLE_INCREMENTAL"))
-		WRITE_ONCE(incremental, true);
+		WRITE_ONCE(lgc_incremental, true);
 }
 
 int GC_is_incremental_mode(void)
 {
-	return READ_ONCE(incremental);
+	return READ_ONCE(lgc_incremental);
 }
 
 void GC_set_time_limit_tv(struct GC_timeval_s value)

@@ -143,6 +143,11 @@ void lgc_events_report_growth(void);
 
 bool lgc_finalizers_poll(bool urgent);
 
+/* fork.c */
+
+int lgc_fork_init(void);
+void lgc_fork_prepare(void);
+
 /* free.c */
 
 /* Bytes given to GC_free() since the last cycle was reported. */
@@ -222,7 +227,7 @@ bool lgc_descriptor_has(unsigned long descriptor, size_t word);
 
 /* lock.c */
 
-int lgc_lock_init(void);
+void lgc_lock_publish(void);
 void lgc_lock(void);
 void lgc_unlock(void);
 bool lgc_locked(void);
@@ -233,6 +238,7 @@ void lgc_wake_all(int *word);
 /* mark.c */
 
 int lgc_mark_init(void);
+void lgc_mark_fork_child(void);
 void lgc_mark_set_proc(unsigned int index, lgc_mark_fn procedure);
 bool lgc_mark_stopped(void);
 bool lgc_mark_active(void);
@@ -313,6 +319,7 @@ bool lgc_list_remove(struct lgc_list *list, uintptr_t item);
 /* settings.c */
 
 extern int lgc_manual;
+extern bool lgc_incremental;
 
 void lgc_settings_sync(void);
 size_t lgc_heap_floor(void);
@@ -343,6 +350,7 @@ void lgc_walk(unsigned int which, unsigned int layout, lgc_walk_fn visit, void *
 /* world.c */
 
 int lgc_world_init(void);
+void lgc_world_fork_child(void);
 void lgc_world_join(void);
 void lgc_world_report(unsigned int event);
 

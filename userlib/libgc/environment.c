@@ -81,6 +81,8 @@ void lgc_environment_apply(void)
 		read_switch("GC_FORCE_UNMAP_ON_GCOLLECT", GC_get_force_unmap_on_gcollect()));
 	if (is_set("GC_DONT_GC"))
 		GC_dont_gc = 1;
+	if (is_set("GC_ENABLE_INCREMENTAL"))
+		lgc_incremental = true;
 	if (is_set("GC_ALL_INTERIOR_POINTERS"))
 		GC_all_interior_pointers = 1;
 	if (is_set("GC_PRINT_STATS") || is_set("GC_PRINT_VERBOSE_STATS"))

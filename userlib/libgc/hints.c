@@ -77,18 +77,6 @@ void GC_set_handle_fork(int value)
 {
 }
 
-void GC_atfork_prepare(void)
-{
-}
-
-void GC_atfork_parent(void)
-{
-}
-
-void GC_atfork_child(void)
-{
-}
-
 /* These serve parts of libgc that have no counterpart here. */
 
 void GC_register_describe_type_fn(int kind, lgc_describe_fn describe)

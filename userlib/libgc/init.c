@@ -25,8 +25,9 @@ static void start(void)
 	lgc_require(gch_set(GCHEAP_SET_SAFEPOINTS, 1), "set safepoints");
 	lgc_require(gch_set(GCHEAP_SET_STEPS, 1) ?: lgc_events_guard(),
 		    "take over the ending of cycles (is the module older than the library?)");
-	lgc_require(lgc_lock_init() ?: lgc_free_init(), "prepare for threads");
+	lgc_lock_publish();
 	lgc_require(lgc_mark_init() ?: lgc_world_init(), "prepare for collections");
+	lgc_require(lgc_fork_init() ?: lgc_free_init(), "prepare for threads");
 	lgc_pages_init();
 	lgc_threads_init();
 	GC_least_plausible_heap_addr = gcheap_status_page;
@@ -43,6 +44,12 @@ void GC_init(void)
 	pthread_once(&once, start);
 	lgc_settings_sync();
 	errno = saved_errno;
+}
+
+void GC_atfork_prepare(void)
+{
+	lgc_init();
+	lgc_fork_prepare();
 }
 
 int GC_is_init_called(void)

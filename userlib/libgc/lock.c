@@ -112,23 +112,9 @@ bool lgc_locked(void)
 	return depth;
 }
 
-static void fork_prepare(void)
-{
-	if (!depth)
-		acquire();
-}
-
-static void fork_done(void)
-{
-	gch_hold(GCH_HOLDER_LIBGC, depth);
-	if (!depth)
-		release();
-}
-
-/* Call this after gch_setup(), so that fork() takes our lock before the library's. */
-int lgc_lock_init(void)
+/* Tell a heap that is new to this process whether the caller holds the lock. */
+void lgc_lock_publish(void)
 {
 	if (depth)
 		gch_hold(GCH_HOLDER_LIBGC, true);
-	return -pthread_atfork(fork_prepare, fork_done, fork_done);
 }

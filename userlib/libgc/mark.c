@@ -229,7 +229,7 @@ int lgc_mark_help(void)
 	return send(GCHEAP_STEP_HELP, 0);
 }
 
-static void fork_child(void)
+void lgc_mark_fork_child(void)
 {
 	if (stage == OUTSIDE)
 		return;
@@ -240,7 +240,7 @@ static void fork_child(void)
 int lgc_mark_init(void)
 {
 	answer = lgc_scratch_map(sizeof(*answer));
-	return answer ? -pthread_atfork(NULL, NULL, fork_child) : -ENOMEM;
+	return answer ? 0 : -ENOMEM;
 }
 
 void lgc_mark_set_proc(unsigned int index, lgc_mark_fn procedure)

@@ -23,6 +23,7 @@ int GC_dont_gc;
 unsigned long GC_free_space_divisor = DEFAULT_DIVISOR;
 
 int lgc_manual;
+bool lgc_incremental;
 
 static size_t heap_floor, heap_limit;
 

@@ -51,7 +51,7 @@ static void leave(void *place)
 	WRITE_ONCE(*(pthread_t *)place, 0);
 }
 
-static void fork_child(void)
+void lgc_world_fork_child(void)
 {
 	for (unsigned int i = 0; i < nr_places; i++) {
 		if (members[i] != pthread_self())
@@ -69,7 +69,7 @@ int lgc_world_init(void)
 	err = members ? pthread_key_create(&exit_key, leave) : ENOMEM;
 	if (!err)
 		lgc_world_join();
-	return -(err ?: pthread_atfork(NULL, NULL, fork_child));
+	return -err;
 }
 
 static void note_stopped(void)
@@ -102,12 +102,12 @@ static int request(pid_t id, unsigned int flags)
 	int err;
 
 	if (guarded)
-		gch_run_fork_prepare();
+		gch_lock(GCH_LOCK_RUNS);
 	do {
 		err = gch_ioctl(GCHEAP_IOC_SUSPEND, &suspend);
 	} while (err == -EINTR);
 	if (guarded)
-		gch_run_fork_done();
+		gch_unlock(GCH_LOCK_RUNS);
 	return err;
 }
 

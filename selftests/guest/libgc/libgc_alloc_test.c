@@ -84,6 +84,27 @@ TEST(aligned)
 	EXPECT_EQ(EINVAL, GC_posix_memalign(&object, 24, 1));
 }
 
+TEST(alignment_need_not_be_a_power_of_two)
+{
+	volatile size_t too_much = SIZE_MAX - 8;
+
+	GC_set_all_interior_pointers(0);
+	GC_INIT();
+	for (size_t align = 17; align < 2000; align += 31) {
+		for (size_t size = 1; size < 2000; size *= 3) {
+			char *object = GC_memalign(align, size), *base = GC_base(object);
+
+			ASSERT_TRUE(base);
+			ASSERT_EQ(0, (uintptr_t)object % align);
+			ASSERT_GE(GC_size(base), object - base + size);
+			ASSERT_TRUE(is_filled(object, 0, size));
+			memset(GC_is_valid_displacement(object), 0xff, size);
+		}
+	}
+	EXPECT_FALSE(GC_memalign(48, too_much));
+	EXPECT_FALSE(GC_memalign(3 * PAGE_BYTES, 1));
+}
+
 TEST(strings_and_debugging_forms)
 {
 	char *text;

@@ -184,24 +184,65 @@ TEST(creating_a_thread_runs_no_finalizer)
 	EXPECT_EQ(0, finalized);
 }
 
-TEST(fork_between_the_atfork_calls)
+/* The child forks in turn, which shows that it was left with no lock held. */
+static int fork_between_calls(pid_t (*fork_with)(void), int rounds)
 {
-	char *text;
+	char *text = GC_strdup("inherited");
 	pid_t child;
 
-	GC_set_handle_fork(-1);
-	GC_INIT();
-	text = GC_strdup("inherited");
 	GC_atfork_prepare();
-	child = fork();
+	child = fork_with();
 	if (!child) {
 		GC_atfork_child();
 		GC_gcollect();
 		churn(MIB);
-		_exit(!GC_thread_is_registered() || strcmp(text, "inherited"));
+		_exit(!GC_malloc(MIB) || !GC_thread_is_registered() || strcmp(text, "inherited") ||
+		      (rounds > 1 && fork_between_calls(fork_with, rounds - 1)));
 	}
 	GC_atfork_parent();
-	EXPECT_EQ(0, wait_child(child));
+	return wait_child(child);
+}
+
+static void *allocate_and_collect(void *unused)
+{
+	churn(KIB);
+	GC_gcollect();
+	return NULL;
+}
+
+TEST(fork_between_the_atfork_calls)
+{
+	GC_set_handle_fork(-1);
+	GC_INIT();
+	EXPECT_EQ(0, fork_between_calls(fork, 2));
+	in_gc_thread(allocate_and_collect, NULL);
+}
+
+TEST(raw_fork_between_the_atfork_calls)
+{
+	GC_set_handle_fork(-1);
+	GC_INIT();
+	EXPECT_EQ(0, fork_between_calls(_Fork, 2));
+	in_gc_thread(allocate_and_collect, NULL);
+}
+
+TEST(needless_atfork_calls_leave_the_heap_usable)
+{
+	GC_set_handle_fork(1);
+	GC_INIT();
+	GC_atfork_prepare();
+	allocate_and_collect(NULL);
+	GC_atfork_parent();
+	EXPECT_EQ(0, fork_between_calls(fork, 2));
+	in_gc_thread(allocate_and_collect, NULL);
+}
+
+TEST(the_environment_turns_incremental_mode_on)
+{
+	setenv("GC_ENABLE_INCREMENTAL", "", 1);
+	setenv("GC_DISABLE_INCREMENTAL", "1", 1);
+	GC_INIT();
+	EXPECT_TRUE(GC_is_incremental_mode());
 }
 
 TEST(a_new_heap_has_a_size)
