@@ -104,7 +104,7 @@ static void *run_on_split_stack(void *unused)
 	REQUIRE(!madvise(stack, STACK_BYTES - 4096, MADV_DONTDUMP));
 	lost = CROWD;
 	run_coroutine(stack);
-	EXPECT_EQ(0, lost);
+	REQUIRE(!lost);
 	return NULL;
 }
 
