@@ -9,27 +9,27 @@
 TEST(every_size_gets_the_smallest_class_with_a_spare_byte)
 {
 	for (size_t size = 0; size < GCHEAP_SMALL_MAX; size++) {
-		unsigned int class = gch_class_of(size);
+		unsigned int class = gcl_class_of(size);
 
-		ASSERT_LT(class, GCH_CLASSES);
-		ASSERT_GT(gch_class_size(class), size);
-		ASSERT_LE(class ? gch_class_size(class - 1) : 0, size);
+		ASSERT_LT(class, GCL_CLASSES);
+		ASSERT_GT(gcl_class_size(class), size);
+		ASSERT_LE(class ? gcl_class_size(class - 1) : 0, size);
 	}
 }
 
 TEST(classes_are_sizes_that_the_kernel_takes)
 {
-	for (unsigned int i = 0; i < GCH_CLASSES; i++) {
-		ASSERT_EQ(0, gch_class_size(i) % GCHEAP_GRANULE);
-		ASSERT_EQ(i, gch_class_of(gch_class_size(i) - 1));
+	for (unsigned int i = 0; i < GCL_CLASSES; i++) {
+		ASSERT_EQ(0, gcl_class_size(i) % GCHEAP_GRANULE);
+		ASSERT_EQ(i, gcl_class_of(gcl_class_size(i) - 1));
 	}
-	ASSERT_EQ(GCHEAP_SMALL_MAX, gch_class_size(GCH_CLASSES - 1));
+	ASSERT_EQ(GCHEAP_SMALL_MAX, gcl_class_size(GCL_CLASSES - 1));
 }
 
 TEST(waste_is_a_granule_or_a_fifth)
 {
 	for (size_t size = 0; size < GCHEAP_SMALL_MAX; size++) {
-		size_t rounded = gch_class_size(gch_class_of(size));
+		size_t rounded = gcl_class_size(gcl_class_of(size));
 
 		ASSERT_LE(rounded - size,
 			  size < GCHEAP_INLINE_LIMIT ? GCHEAP_GRANULE : rounded / 5);
@@ -39,7 +39,7 @@ TEST(waste_is_a_granule_or_a_fifth)
 TEST(a_power_of_two_wastes_one_granule)
 {
 	for (size_t size = GCHEAP_GRANULE; size < GCHEAP_SMALL_MAX; size *= 2)
-		ASSERT_EQ(size + GCHEAP_GRANULE, gch_class_size(gch_class_of(size)));
+		ASSERT_EQ(size + GCHEAP_GRANULE, gcl_class_size(gcl_class_of(size)));
 }
 
 __thread struct gcheap_cache *gcheap_thread_cache;
@@ -51,12 +51,12 @@ TEST(the_inline_path_agrees)
 
 	gcheap_thread_cache = &cache;
 	for (size_t size = 0; size < GCHEAP_SMALL_MAX; size++) {
-		unsigned int class = gch_class_of(size);
+		unsigned int class = gcl_class_of(size);
 		struct gcheap_run *run = &cache.runs[GCHEAP_FIRST_NOSCAN_RUN + class];
 		bool is_inline = size < GCHEAP_INLINE_LIMIT;
 		void *object;
 
-		*run = (struct gcheap_run){ 4096, 4096 + gch_class_size(class) };
+		*run = (struct gcheap_run){ 4096, 4096 + gcl_class_size(class) };
 		ASSERT_EQ(is_inline, gcheap_take_small(GCHEAP_FIRST_NOSCAN_RUN, size, &object));
 		ASSERT_EQ(is_inline ? run->limit : 4096, run->cursor);
 		*run = (struct gcheap_run){};
@@ -69,7 +69,7 @@ TEST(aligned_sizes_are_few_and_close)
 		size_t previous = 0, distinct = 0;
 
 		for (size_t size = 0; size < GCHEAP_SMALL_MAX - GCHEAP_GRANULE; size++) {
-			size_t rounded = gch_aligned_size(size, align);
+			size_t rounded = gcl_aligned_size(size, align);
 
 			ASSERT_EQ(0, rounded % align);
 			ASSERT_GT(rounded, size);
@@ -78,7 +78,7 @@ TEST(aligned_sizes_are_few_and_close)
 			distinct += rounded != previous;
 			previous = rounded;
 		}
-		ASSERT_LE(distinct, GCH_CLASSES);
+		ASSERT_LE(distinct, GCL_CLASSES);
 	}
 }
 

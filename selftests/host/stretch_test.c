@@ -36,7 +36,7 @@ static void check_from(struct __test_metadata *_metadata, const uint64_t *map, u
 		       unsigned int from)
 {
 	unsigned int start, end, bit = from;
-	bool found = gch_next_stretch(map, count, from, &start, &end);
+	bool found = gcl_next_stretch(map, count, from, &start, &end);
 
 	while (bit < count && !is_set(map, bit))
 		bit++;
@@ -69,8 +69,8 @@ TEST(an_empty_map_is_never_read)
 {
 	unsigned int start, end;
 
-	ASSERT_FALSE(gch_next_stretch(NULL, 0, 0, &start, &end));
-	ASSERT_FALSE(gch_next_stretch(NULL, 0, ~0U, &start, &end));
+	ASSERT_FALSE(gcl_next_stretch(NULL, 0, 0, &start, &end));
+	ASSERT_FALSE(gcl_next_stretch(NULL, 0, ~0U, &start, &end));
 }
 
 TEST_HARNESS_MAIN

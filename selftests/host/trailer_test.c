@@ -10,18 +10,18 @@
 
 /* For each byte, the bounds of its object and what looking it up must return. */
 struct model {
-	struct gch_trailer trailer;
+	struct gcl_trailer trailer;
 	struct {
 		unsigned int start, end;
 		int result;
-	} bytes[GCH_TINY_BLOCK];
+	} bytes[GCL_TINY_BLOCK];
 };
 
 static void check(struct __test_metadata *_metadata, const struct model *model)
 {
-	for (unsigned int offset = 0; offset < GCH_TINY_BLOCK; offset++) {
+	for (unsigned int offset = 0; offset < GCL_TINY_BLOCK; offset++) {
 		unsigned int start, end;
-		int result = gch_trailer_find(&model->trailer, offset, &start, &end);
+		int result = gcl_trailer_find(&model->trailer, offset, &start, &end);
 
 		ASSERT_EQ(model->bytes[offset].result, result);
 		if (result)
@@ -47,18 +47,18 @@ static void fill(struct __test_metadata *_metadata, const struct model *model, u
 
 	check(_metadata, model);
 	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
-		unsigned int start = gch_tiny_align(used, sizes[i]);
-		unsigned int end = start + gch_tiny_size(sizes[i]);
+		unsigned int start = gcl_tiny_align(used, sizes[i]);
+		unsigned int end = start + gcl_tiny_size(sizes[i]);
 		struct model next = *model;
 
-		if (end > GCH_TINY_SPACE)
+		if (end > GCL_TINY_SPACE)
 			continue;
-		gch_trailer_add(&next.trailer, start, end);
+		gcl_trailer_add(&next.trailer, start, end);
 		record(&next, start, end, 0);
 		fill(_metadata, &next, end);
 
-		ASSERT_EQ(0, gch_trailer_free(&next.trailer, start));
-		ASSERT_EQ(-ENOENT, gch_trailer_free(&next.trailer, start));
+		ASSERT_EQ(0, gcl_trailer_free(&next.trailer, start));
+		ASSERT_EQ(-ENOENT, gcl_trailer_free(&next.trailer, start));
 		record(&next, start, end, -ENOENT);
 		fill(_metadata, &next, end);
 	}
@@ -68,8 +68,8 @@ TEST(every_division_is_read_back)
 {
 	struct model model = {};
 
-	ASSERT_EQ(GCH_TINY_BLOCK, GCH_TINY_SPACE + sizeof(model.trailer));
-	record(&model, 0, GCH_TINY_BLOCK, -EINVAL);
+	ASSERT_EQ(GCL_TINY_BLOCK, GCL_TINY_SPACE + sizeof(model.trailer));
+	record(&model, 0, GCL_TINY_BLOCK, -EINVAL);
 	fill(_metadata, &model, 0);
 }
 
@@ -78,10 +78,10 @@ TEST(objects_fit_and_are_aligned)
 	for (size_t size = 0; size < TINY_LIMIT; size++) {
 		unsigned int align = size < 8 ? 4 : 8;
 
-		ASSERT_GE(gch_tiny_size(size), size ?: 1);
-		ASSERT_LE(gch_tiny_size(size), size + GCH_TINY_GRANULE);
-		for (unsigned int used = 0; used <= GCH_TINY_SPACE; used += GCH_TINY_GRANULE) {
-			unsigned int start = gch_tiny_align(used, size);
+		ASSERT_GE(gcl_tiny_size(size), size ?: 1);
+		ASSERT_LE(gcl_tiny_size(size), size + GCL_TINY_GRANULE);
+		for (unsigned int used = 0; used <= GCL_TINY_SPACE; used += GCL_TINY_GRANULE) {
+			unsigned int start = gcl_tiny_align(used, size);
 
 			ASSERT_EQ(0, start % align);
 			ASSERT_LT(start - used, align);
@@ -93,14 +93,14 @@ TEST(objects_fit_and_are_aligned)
 TEST(a_damaged_trailer_stays_inside_the_block)
 {
 	for (unsigned int bits = 0; bits <= 0xffff; bits++) {
-		struct gch_trailer trailer = { .first = bits & 0xff, .last = bits >> 8 };
+		struct gcl_trailer trailer = { .first = bits & 0xff, .last = bits >> 8 };
 
-		for (unsigned int offset = 0; offset < GCH_TINY_BLOCK; offset++) {
+		for (unsigned int offset = 0; offset < GCL_TINY_BLOCK; offset++) {
 			unsigned int start, end;
 
-			if (!gch_trailer_find(&trailer, offset, &start, &end))
+			if (!gcl_trailer_find(&trailer, offset, &start, &end))
 				ASSERT_TRUE(start <= offset && offset < end &&
-					    end <= GCH_TINY_SPACE);
+					    end <= GCL_TINY_SPACE);
 		}
 	}
 }

@@ -2,7 +2,7 @@
 /*
  * All that depends on the processor.
  *
- * int gch_call_clean(int (*function)(unsigned long), unsigned long argument)
+ * int gcl_call_clean(int (*function)(unsigned long), unsigned long argument)
  *
  * calls @function with every other register zeroed, on zeroed stack. A thread
  * that sleeps there shows the collector no stale pointer: none in a register,
@@ -17,12 +17,12 @@
 
 #include <sys/platform/x86.h>
 
-__attribute__((__used__, __visibility__("hidden"))) bool gch_has_avx, gch_has_avx512;
+__attribute__((__used__, __visibility__("hidden"))) bool gcl_has_avx, gcl_has_avx512;
 
-void gch_arch_init(void)
+void gcl_arch_init(void)
 {
-	gch_has_avx = CPU_FEATURE_ACTIVE(AVX);
-	gch_has_avx512 = CPU_FEATURE_ACTIVE(AVX512VL);
+	gcl_has_avx = CPU_FEATURE_ACTIVE(AVX);
+	gcl_has_avx512 = CPU_FEATURE_ACTIVE(AVX512VL);
 }
 
 /*
@@ -30,11 +30,11 @@ void gch_arch_init(void)
  * down to the system call, and are little to ask of a coroutine's stack.
  */
 __asm__(".pushsection .text\n"
-	".globl gch_call_clean\n"
-	".hidden gch_call_clean\n"
-	".type gch_call_clean, @function\n"
+	".globl gcl_call_clean\n"
+	".hidden gcl_call_clean\n"
+	".type gcl_call_clean, @function\n"
 	".p2align 4\n"
-	"gch_call_clean:\n"
+	"gcl_call_clean:\n"
 	"	.cfi_startproc\n"
 	"	push %rbp\n"
 	"	.cfi_def_cfa_offset 16\n"
@@ -62,7 +62,7 @@ __asm__(".pushsection .text\n"
 	"	xor %\\reg, %\\reg\n"
 	"	.endr\n"
 
-	"	cmpb $0, gch_has_avx512(%rip)\n"
+	"	cmpb $0, gcl_has_avx512(%rip)\n"
 	"	je 2f\n"
 	"	.irp n, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31\n"
 	"	vpxord %xmm\\n, %xmm\\n, %xmm\\n\n"
@@ -70,7 +70,7 @@ __asm__(".pushsection .text\n"
 	"	.irp n, 0, 1, 2, 3, 4, 5, 6, 7\n"
 	"	kxorw %k\\n, %k\\n, %k\\n\n"
 	"	.endr\n"
-	"2:	cmpb $0, gch_has_avx(%rip)\n"
+	"2:	cmpb $0, gcl_has_avx(%rip)\n"
 	"	je 3f\n"
 	"	vzeroupper\n"
 	"3:	.irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15\n"
@@ -86,5 +86,5 @@ __asm__(".pushsection .text\n"
 	"	.cfi_def_cfa %rsp, 8\n"
 	"	ret\n"
 	"	.cfi_endproc\n"
-	".size gch_call_clean, . - gch_call_clean\n"
+	".size gcl_call_clean, . - gcl_call_clean\n"
 	".popsection\n");

@@ -28,14 +28,14 @@ void *gcheap_log_slow(void *old_value, void *new_value)
 	int err;
 
 	/* Without a cache, each store comes here: slow, but correct. */
-	gch_cache_create();
-	err = gch_ioctl(GCHEAP_IOC_FLUSH, &flush);
+	gcl_cache_create();
+	err = gcl_ioctl(GCHEAP_IOC_FLUSH, &flush);
 	if (err) {
 		/* To carry on would be to let the collector free a live object. */
-		gch_warn("cannot log a pointer store: %s", gch_error_text(err));
+		gcl_warn("cannot log a pointer store: %s", gcl_error_text(err));
 		abort();
 	}
-	gch_wipe(&flush, sizeof(flush));
+	gcl_wipe(&flush, sizeof(flush));
 	return old_value;
 }
 
@@ -65,14 +65,14 @@ void *gcheap_exchange(void **slot, void *value)
 }
 
 /* Call this before turning the barrier on. */
-void gch_barrier_expect(void)
+void gcl_barrier_expect(void)
 {
 	__atomic_fetch_or(&plain_copies, BARRIER_EXPECTED, __ATOMIC_SEQ_CST);
 	while (__atomic_load_n(&plain_copies, __ATOMIC_ACQUIRE) != BARRIER_EXPECTED)
 		sched_yield();
 }
 
-void gch_barrier_fork_child(void)
+void gcl_barrier_fork_child(void)
 {
 	plain_copies &= BARRIER_EXPECTED;
 }
@@ -95,7 +95,7 @@ static bool try_plain_copy(char *to, const char *from, size_t size)
 static inline void shade_if_pointers(void *old_value, void *new_value)
 {
 	if (unlikely(__atomic_load_n(&gcheap_status_page->barrier, __ATOMIC_ACQUIRE)) &&
-	    (gch_in_heap(old_value) || gch_in_heap(new_value)))
+	    (gcl_in_heap(old_value) || gcl_in_heap(new_value)))
 		gcheap_shade(old_value, new_value);
 }
 
@@ -140,10 +140,10 @@ static void copy_part(char *to, const char *from, size_t size)
 	shade_if_pointers(old_value, new_value);
 	memcpy(to, (char *)&new_value + offset, size);
 	gcheap_keep_alive(old_value);
-	gch_wipe(&new_value, sizeof(new_value));
+	gcl_wipe(&new_value, sizeof(new_value));
 }
 
-void gch_copy(void *destination, const void *source, size_t size)
+void gcl_copy(void *destination, const void *source, size_t size)
 {
 	const char *from = source;
 	char *to = destination;
@@ -168,11 +168,11 @@ void gch_copy(void *destination, const void *source, size_t size)
 
 void gcheap_copy(void *to, const void *from, size_t size)
 {
-	gch_copy(to, from, size);
+	gcl_copy(to, from, size);
 }
 
 /* Zero memory through the barrier. */
-void gch_clear(void *destination, size_t size)
+void gcl_clear(void *destination, size_t size)
 {
 	static const char zeros[1024];
 	char *to = destination;
@@ -183,7 +183,7 @@ void gch_clear(void *destination, size_t size)
 
 		if (part > size)
 			part = size;
-		gch_copy(to, zeros, part);
+		gcl_copy(to, zeros, part);
 		to += part;
 		size -= part;
 	}

@@ -17,8 +17,8 @@ static pthread_key_t exit_key;
 
 static void forget_cache(void)
 {
-	gch_tiny_forget();
-	gch_run_forget_all();
+	gcl_tiny_forget();
+	gcl_run_forget_all();
 	gcheap_thread_cache = NO_CACHE;
 }
 
@@ -31,11 +31,11 @@ static void thread_exit(void *unused __attribute__((__unused__)))
 	if (gcheap_thread_cache == NO_CACHE)
 		return;
 	forget_cache();
-	gch_ioctl(GCHEAP_IOC_CACHE_DESTROY, NULL);
+	gcl_ioctl(GCHEAP_IOC_CACHE_DESTROY, NULL);
 }
 
 /* Called with the setup lock held, once for each attempt. */
-int gch_cache_init(void)
+int gcl_cache_init(void)
 {
 	static bool have_key;
 	int err = have_key ? 0 : -pthread_key_create(&exit_key, thread_exit);
@@ -45,7 +45,7 @@ int gch_cache_init(void)
 }
 
 /* Give the calling thread a cache, unless it has one. */
-int gch_cache_create(void)
+int gcl_cache_create(void)
 {
 	struct gcheap_cache_create create = {};
 	int saved_errno, err;
@@ -54,16 +54,16 @@ int gch_cache_create(void)
 		return 0;
 
 	saved_errno = errno;
-	err = gch_setup() ?: -pthread_setspecific(exit_key, &exit_key);
+	err = gcl_setup() ?: -pthread_setspecific(exit_key, &exit_key);
 	errno = saved_errno;
 	if (!err)
-		err = gch_ioctl(GCHEAP_IOC_CACHE_CREATE, &create);
+		err = gcl_ioctl(GCHEAP_IOC_CACHE_CREATE, &create);
 	if (!err)
 		gcheap_thread_cache = (struct gcheap_cache *)(uintptr_t)create.address;
 	return err;
 }
 
-void gch_cache_fork_child(void)
+void gcl_cache_fork_child(void)
 {
 	forget_cache();
 }

@@ -5,49 +5,49 @@
 #include "internal.h"
 
 /* @request is GCHEAP_IOC_ROOT_ADD or GCHEAP_IOC_ROOT_REMOVE. */
-int gch_root(unsigned long request, const void *start, size_t size, unsigned int flags)
+int gcl_root(unsigned long request, const void *start, size_t size, unsigned int flags)
 {
 	struct gcheap_root root = { .start = (uintptr_t)start, .length = size, .flags = flags };
-	int err = gch_request(request, &root);
+	int err = gcl_request(request, &root);
 
-	gch_wipe(&root, sizeof(root));
+	gcl_wipe(&root, sizeof(root));
 	return err;
 }
 
 int gcheap_add_root(const void *start, size_t size)
 {
-	return gch_result(gch_root(GCHEAP_IOC_ROOT_ADD, start, size, 0));
+	return gcl_result(gcl_root(GCHEAP_IOC_ROOT_ADD, start, size, 0));
 }
 
 int gcheap_add_stack(const void *start, size_t size)
 {
-	return gch_result(gch_root(GCHEAP_IOC_ROOT_ADD, start, size, GCHEAP_ROOT_STACK));
+	return gcl_result(gcl_root(GCHEAP_IOC_ROOT_ADD, start, size, GCHEAP_ROOT_STACK));
 }
 
 int gcheap_remove_root(const void *start, size_t size)
 {
-	return gch_result(gch_root(GCHEAP_IOC_ROOT_REMOVE, start, size, 0));
+	return gcl_result(gcl_root(GCHEAP_IOC_ROOT_REMOVE, start, size, 0));
 }
 
 /* Wait for a cycle, or for a new one if @cycle is 0, with GCHEAP_COLLECT_* @flags. */
-int gch_collect_cycle(uint64_t cycle, unsigned int flags)
+int gcl_collect_cycle(uint64_t cycle, unsigned int flags)
 {
 	struct gcheap_collect request = { .flags = flags, .cycle = cycle };
 	int err;
 
 	do {
-		err = gch_request(GCHEAP_IOC_COLLECT, &request);
+		err = gcl_request(GCHEAP_IOC_COLLECT, &request);
 	} while (err == -EINTR);
 	if (!err) {
-		gch_trace_flush();
-		gch_slow_path_done();
+		gcl_trace_flush();
+		gcl_slow_path_done();
 	}
 	return err;
 }
 
 static int collect(unsigned long flags)
 {
-	return gch_result(gch_collect_cycle(0, flags));
+	return gcl_result(gcl_collect_cycle(0, flags));
 }
 
 /*
@@ -57,8 +57,8 @@ static int collect(unsigned long flags)
  */
 static int collect_clean(unsigned int flags)
 {
-	gch_tiny_forget();
-	return gch_call_clean(collect, flags);
+	gcl_tiny_forget();
+	return gcl_call_clean(collect, flags);
 }
 
 int gcheap_collect(void)
@@ -78,28 +78,28 @@ int gcheap_release(void)
 
 int gcheap_disable(void)
 {
-	return gch_result(gch_request(GCHEAP_IOC_DISABLE, NULL));
+	return gcl_result(gcl_request(GCHEAP_IOC_DISABLE, NULL));
 }
 
 int gcheap_enable(void)
 {
-	return gch_result(gch_request(GCHEAP_IOC_ENABLE, NULL));
+	return gcl_result(gcl_request(GCHEAP_IOC_ENABLE, NULL));
 }
 
-/* The heap must be started, as for gch_get(). */
-int gch_set(unsigned int key, int64_t value)
+/* The heap must be started, as for gcl_get(). */
+int gcl_set(unsigned int key, int64_t value)
 {
 	struct gcheap_setting setting = { .key = key, .value = value };
 
 	if (key == GCHEAP_SET_BARRIER && value > 0)
-		gch_barrier_expect();
-	return gch_ioctl(GCHEAP_IOC_SET, &setting);
+		gcl_barrier_expect();
+	return gcl_ioctl(GCHEAP_IOC_SET, &setting);
 }
 
-int gch_get(unsigned int key, int64_t *value)
+int gcl_get(unsigned int key, int64_t *value)
 {
 	struct gcheap_setting setting = { .key = key };
-	int err = gch_ioctl(GCHEAP_IOC_GET, &setting);
+	int err = gcl_ioctl(GCHEAP_IOC_GET, &setting);
 
 	if (!err)
 		*value = setting.value;
@@ -108,23 +108,23 @@ int gch_get(unsigned int key, int64_t *value)
 
 int gcheap_set(unsigned int key, int64_t value)
 {
-	return gch_result(gch_setup() ?: gch_set(key, value));
+	return gcl_result(gcl_setup() ?: gcl_set(key, value));
 }
 
 int gcheap_get(unsigned int key, int64_t *value)
 {
-	return gch_result(gch_setup() ?: gch_get(key, value));
+	return gcl_result(gcl_setup() ?: gcl_get(key, value));
 }
 
 int gcheap_get_stats(struct gcheap_stats *stats, size_t size)
 {
 	struct gcheap_stats known = {};
-	int err = gch_request(GCHEAP_IOC_STATS, &known);
+	int err = gcl_request(GCHEAP_IOC_STATS, &known);
 
 	if (!err) {
 		memset(stats, 0, size);
 		memcpy(stats, &known, size < sizeof(known) ? size : sizeof(known));
 	}
-	gch_wipe(&known, sizeof(known));
-	return gch_result(err);
+	gcl_wipe(&known, sizeof(known));
+	return gcl_result(err);
 }

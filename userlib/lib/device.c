@@ -86,7 +86,7 @@ static bool is_ours(int fd)
 
 static int open_device(void)
 {
-	int fd = syscall(SYS_openat, AT_FDCWD, GCH_DEVICE, O_RDWR | O_CLOEXEC | O_NOCTTY);
+	int fd = syscall(SYS_openat, AT_FDCWD, GCL_DEVICE, O_RDWR | O_CLOEXEC | O_NOCTTY);
 
 	if (fd < 0)
 		return -errno;
@@ -98,7 +98,7 @@ static int open_device(void)
 }
 
 /* Returns the new descriptor, or a negative error number. May change errno. */
-int gch_device_open(void)
+int gcl_device_open(void)
 {
 	int fd = open_device(), err;
 	void *gate;
@@ -125,8 +125,8 @@ static void close_descriptor(void)
 		syscall(SYS_close, old.fd);
 }
 
-/* Undoes gch_device_open(). May change errno. */
-void gch_device_close(void)
+/* Undoes gcl_device_open(). May change errno. */
+void gcl_device_close(void)
 {
 	close_descriptor();
 	if (device.gate)
@@ -174,7 +174,7 @@ static int recover(struct descriptor lost)
 }
 
 /* Issue a request to a heap that is already set up. */
-int gch_ioctl(unsigned long request, void *argument)
+int gcl_ioctl(unsigned long request, void *argument)
 {
 	int saved_errno = errno;
 	int err;
@@ -213,7 +213,7 @@ static int adopt_by_descriptor(int fd)
  * In a child of fork(): take over its copy of the heap. The inherited descriptor
  * serves even if the right to open the device has been given up. May change errno.
  */
-int gch_device_adopt(void)
+int gcl_device_adopt(void)
 {
 	struct descriptor inherited = current_descriptor();
 	int err = is_ours(inherited.fd) ? 0 : recover(inherited);

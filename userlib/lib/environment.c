@@ -33,7 +33,7 @@ static const struct debug_option {
 	{ "clobberfree", GCHEAP_SET_POISON, 1 },
 };
 
-bool gch_debugging;
+bool gcl_debugging;
 
 /* An empty variable counts as unset. */
 static const char *lookup(const char *name)
@@ -44,7 +44,7 @@ static const char *lookup(const char *name)
 }
 
 /* The length of the mapping to ask for. */
-size_t gch_environment_size(void)
+size_t gcl_environment_size(void)
 {
 	const char *text = lookup("GCHEAP_SIZE");
 	int64_t size;
@@ -53,7 +53,7 @@ size_t gch_environment_size(void)
 		return GCHEAP_SIZE_DEFAULT;
 	if (gch_parse_size(text, &size) && size > 0 && (uint64_t)size <= GCHEAP_SIZE_MAX)
 		return (size + GCHEAP_SIZE_UNIT - 1) & -GCHEAP_SIZE_UNIT;
-	gch_warn("ignoring GCHEAP_SIZE=%s: expected a size such as 4GiB, up to 1TiB", text);
+	gcl_warn("ignoring GCHEAP_SIZE=%s: expected a size such as 4GiB, up to 1TiB", text);
 	return GCHEAP_SIZE_DEFAULT;
 }
 
@@ -66,12 +66,12 @@ static void apply_variable(const struct variable *variable)
 	if (!text)
 		return;
 	if (!variable->parse(text, &value)) {
-		gch_warn("ignoring %s=%s: expected %s", variable->name, text, variable->form);
+		gcl_warn("ignoring %s=%s: expected %s", variable->name, text, variable->form);
 		return;
 	}
-	err = gch_set(variable->key, value);
+	err = gcl_set(variable->key, value);
 	if (err)
-		gch_warn("ignoring %s=%s: %s", variable->name, text, gch_error_text(err));
+		gcl_warn("ignoring %s=%s: %s", variable->name, text, gcl_error_text(err));
 }
 
 static const struct debug_option *find_debug_option(const char *name, size_t length)
@@ -105,15 +105,15 @@ static void apply_debug_option(const struct debug_option *option, int value)
 {
 	int err;
 
-	gch_debugging = true;
+	gcl_debugging = true;
 	if (option->key == KEY_TRACE) {
-		gch_trace_start();
+		gcl_trace_start();
 		return;
 	}
-	err = gch_set(option->key, value);
+	err = gcl_set(option->key, value);
 	if (err)
-		gch_warn("ignoring %s=%d in GCHEAP_DEBUG: %s", option->name, value,
-			 gch_error_text(err));
+		gcl_warn("ignoring %s=%d in GCHEAP_DEBUG: %s", option->name, value,
+			 gcl_error_text(err));
 }
 
 /* Where an option is given twice, the last one counts. */
@@ -126,7 +126,7 @@ static void apply_debug(const char *list)
 		const char *problem = length ? parse_debug_item(list, length, values) : NULL;
 
 		if (problem)
-			gch_warn("ignoring %.*s in GCHEAP_DEBUG: %s", (int)length, list, problem);
+			gcl_warn("ignoring %.*s in GCHEAP_DEBUG: %s", (int)length, list, problem);
 		list += length + (list[length] == ',');
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(debug_options); i++) {
@@ -136,7 +136,7 @@ static void apply_debug(const char *list)
 }
 
 /* Called once, when the heap has just started. */
-void gch_environment_apply(void)
+void gcl_environment_apply(void)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(variables); i++)
 		apply_variable(&variables[i]);

@@ -25,20 +25,20 @@ static __noinline void report(void)
 	struct gcheap_stats stats = {};
 	unsigned long long count;
 
-	if (gch_ioctl(GCHEAP_IOC_STATS, &stats))
+	if (gcl_ioctl(GCHEAP_IOC_STATS, &stats))
 		return;
 	count = claim(&seen_missed, stats.checkmark_missed);
 	if (count)
-		gch_warn("checkmark: marking missed %llu reachable object%s, the latest at %#llx; was a pointer stored without gcheap_store()?",
+		gcl_warn("checkmark: marking missed %llu reachable object%s, the latest at %#llx; was a pointer stored without gcheap_store()?",
 			 count, count == 1 ? "" : "s", stats.checkmark_address);
 	count = claim(&seen_zombies, stats.zombies);
-	if (count && gch_debugging)
-		gch_warn("found pointers to %llu free object%s, the latest at %#llx; was it freed while in use?",
+	if (count && gcl_debugging)
+		gcl_warn("found pointers to %llu free object%s, the latest at %#llx; was it freed while in use?",
 			 count, count == 1 ? "" : "s", stats.zombie_address);
-	gch_wipe(&stats, sizeof(stats));
+	gcl_wipe(&stats, sizeof(stats));
 }
 
-void gch_faults_report(void)
+void gcl_faults_report(void)
 {
 	uint64_t faults = __atomic_load_n(&gcheap_status_page->faults, __ATOMIC_ACQUIRE);
 

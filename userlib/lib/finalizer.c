@@ -20,7 +20,7 @@ static bool on_demand;
  */
 static struct finalizer_call handed_back;
 
-void gch_finalize_on_demand(void)
+void gcl_finalize_on_demand(void)
 {
 	__atomic_store_n(&on_demand, true, __ATOMIC_RELAXED);
 }
@@ -33,12 +33,12 @@ static bool is_on_demand(void)
 static int take_queued(struct finalizer_call *call, unsigned int flags)
 {
 	struct gcheap_finalizer_take take = { .flags = flags };
-	int err = gch_ioctl(GCHEAP_IOC_FINALIZER_TAKE, &take);
+	int err = gcl_ioctl(GCHEAP_IOC_FINALIZER_TAKE, &take);
 
 	call->object = (void *)(uintptr_t)take.object;
 	call->argument = (void *)(uintptr_t)take.argument;
 	call->function = (gcheap_finalizer_fn)(uintptr_t)take.function;
-	gch_wipe(&take, sizeof(take));
+	gcl_wipe(&take, sizeof(take));
 	return err;
 }
 
@@ -66,7 +66,7 @@ static void run(struct finalizer_call *call)
 {
 	gcheap_keep_alive(call);
 	call->function(call->object, call->argument);
-	gch_wipe(call, sizeof(*call));
+	gcl_wipe(call, sizeof(*call));
 }
 
 static int finalizer_step(unsigned long unused __attribute__((__unused__)))
@@ -107,7 +107,7 @@ static int start_service(void)
 {
 	if (is_on_demand())
 		return 0;
-	return gch_service_start(GCH_SERVICE_FINALIZER, "gcheap-final", finalizer_step) ? -ENOMEM :
+	return gcl_service_start(GCL_SERVICE_FINALIZER, "gcheap-final", finalizer_step) ? -ENOMEM :
 											  0;
 }
 
@@ -120,13 +120,13 @@ int gcheap_set_finalizer(void *object, gcheap_finalizer_fn function, void *argum
 		.argument = (uintptr_t)argument,
 		.order = order,
 	};
-	int err = gch_setup() ?: gch_object_check_tiny(object);
+	int err = gcl_setup() ?: gcl_object_check_tiny(object);
 
 	if (err >= 0)
 		err = function ? start_service() : 0;
 	if (!err)
-		err = gch_ioctl(GCHEAP_IOC_FINALIZER_SET, &request);
-	gch_wipe(&request, sizeof(request));
-	gch_tiny_forget();
-	return gch_result(err);
+		err = gcl_ioctl(GCHEAP_IOC_FINALIZER_SET, &request);
+	gcl_wipe(&request, sizeof(request));
+	gcl_tiny_forget();
+	return gcl_result(err);
 }

@@ -9,30 +9,30 @@
 
 #include "internal.h"
 
-void gch_fork_prepare(void)
+void gcl_fork_prepare(void)
 {
-	gch_lock_all();
-	gch_threads_fork_prepare();
+	gcl_lock_all();
+	gcl_threads_fork_prepare();
 }
 
-void gch_fork_parent(void)
+void gcl_fork_parent(void)
 {
-	if (gch_locked_all())
-		gch_unlock_all();
+	if (gcl_locked_all())
+		gcl_unlock_all();
 }
 
-void gch_fork_child(void)
+void gcl_fork_child(void)
 {
-	if (!gch_locked_all())
+	if (!gcl_locked_all())
 		return;
-	gch_service_fork_child();
-	gch_setup_fork_child();
-	gch_unlock_all();
-	gch_barrier_fork_child();
-	gch_cache_fork_child();
+	gcl_service_fork_child();
+	gcl_setup_fork_child();
+	gcl_unlock_all();
+	gcl_barrier_fork_child();
+	gcl_cache_fork_child();
 }
 
-int gch_fork_init(void)
+int gcl_fork_init(void)
 {
-	return -pthread_atfork(gch_fork_prepare, gch_fork_parent, gch_fork_child);
+	return -pthread_atfork(gcl_fork_prepare, gcl_fork_parent, gcl_fork_child);
 }

@@ -7,37 +7,37 @@
 
 #include "internal.h"
 
-static pthread_mutex_t locks[GCH_LOCKS] = { [0 ... GCH_LOCKS - 1] = PTHREAD_MUTEX_INITIALIZER };
+static pthread_mutex_t locks[GCL_LOCKS] = { [0 ... GCL_LOCKS - 1] = PTHREAD_MUTEX_INITIALIZER };
 static __thread __static_tls bool holds_all;
 
-void gch_lock(enum gch_lock_id id)
+void gcl_lock(enum gcl_lock_id id)
 {
 	if (!holds_all)
 		pthread_mutex_lock(&locks[id]);
 }
 
-void gch_unlock(enum gch_lock_id id)
+void gcl_unlock(enum gcl_lock_id id)
 {
 	if (!holds_all)
 		pthread_mutex_unlock(&locks[id]);
 }
 
 /* Does nothing if the caller holds them all already. */
-void gch_lock_all(void)
+void gcl_lock_all(void)
 {
-	for (int id = 0; id < GCH_LOCKS; id++)
-		gch_lock(id);
+	for (int id = 0; id < GCL_LOCKS; id++)
+		gcl_lock(id);
 	holds_all = true;
 }
 
-void gch_unlock_all(void)
+void gcl_unlock_all(void)
 {
 	holds_all = false;
-	for (int id = GCH_LOCKS; id--;)
-		gch_unlock(id);
+	for (int id = GCL_LOCKS; id--;)
+		gcl_unlock(id);
 }
 
-bool gch_locked_all(void)
+bool gcl_locked_all(void)
 {
 	return holds_all;
 }

@@ -13,7 +13,7 @@
 #define LINE_BYTES 512
 
 /* Print one line, in one write if possible. The newline is added here. */
-void gch_print(const char *format, ...)
+void gcl_print(const char *format, ...)
 {
 	int saved_errno = errno;
 	char line[LINE_BYTES];
@@ -39,7 +39,7 @@ void gch_print(const char *format, ...)
 }
 
 /* Unlike strerror(), this loads no translations and uses no shared buffer. */
-const char *gch_error_text(int err)
+const char *gcl_error_text(int err)
 {
 	return strerrordesc_np(-err) ?: "Unknown error";
 }

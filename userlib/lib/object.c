@@ -9,25 +9,25 @@
  * and with ENOENT in free memory. The layout is set whenever the kernel knows
  * one, even if the tiny block has no object there. The caller wipes @object.
  */
-static int find(const void *pointer, struct gch_object *object)
+static int find(const void *pointer, struct gcl_object *object)
 {
 	struct gcheap_query query = { .address = (uintptr_t)pointer };
-	int err = gch_in_heap(pointer) ? gch_ioctl(GCHEAP_IOC_QUERY, &query) : -EINVAL;
+	int err = gcl_in_heap(pointer) ? gcl_ioctl(GCHEAP_IOC_QUERY, &query) : -EINVAL;
 
-	*object = (struct gch_object){};
+	*object = (struct gcl_object){};
 	if (!err) {
 		object->base = (char *)(uintptr_t)query.base;
 		object->size = query.size - 1;
 		object->layout = query.layout;
 		if (query.layout == GCHEAP_LAYOUT_TINY)
-			err = gch_tiny_find(pointer, object);
+			err = gcl_tiny_find(pointer, object);
 	}
-	gch_wipe(&query, sizeof(query));
+	gcl_wipe(&query, sizeof(query));
 	return err;
 }
 
 /* As find(), but @pointer must be the start. */
-static int find_start(const void *pointer, struct gch_object *object)
+static int find_start(const void *pointer, struct gcl_object *object)
 {
 	return find(pointer, object) ?: object->base == pointer ? 0 : -EINVAL;
 }
@@ -36,35 +36,35 @@ static int find_start(const void *pointer, struct gch_object *object)
  * The kernel cannot tell where objects start in a tiny block. Returns 1 if one
  * starts at @pointer, an error if none does, and 0 outside tiny blocks.
  */
-int gch_object_check_tiny(const void *pointer)
+int gcl_object_check_tiny(const void *pointer)
 {
-	struct gch_object object;
+	struct gcl_object object;
 	int result;
 
-	if (!gch_tiny_used())
+	if (!gcl_tiny_used())
 		return 0;
 	result = find_start(pointer, &object) ?: 1;
 	if (object.layout != GCHEAP_LAYOUT_TINY)
 		result = 0;
-	gch_wipe(&object, sizeof(object));
+	gcl_wipe(&object, sizeof(object));
 	return result;
 }
 
 void *gcheap_base(const void *pointer)
 {
-	struct gch_object object;
+	struct gcl_object object;
 	void *base = find(pointer, &object) ? NULL : object.base;
 
-	gch_wipe(&object, sizeof(object));
+	gcl_wipe(&object, sizeof(object));
 	return base;
 }
 
 size_t gcheap_size(const void *pointer)
 {
-	struct gch_object object;
+	struct gcl_object object;
 	size_t size = find(pointer, &object) ? 0 : object.size;
 
-	gch_wipe(&object, sizeof(object));
+	gcl_wipe(&object, sizeof(object));
 	return size;
 }
 
@@ -73,9 +73,9 @@ static int free_whole(void *pointer)
 {
 	uint64_t address = (uintptr_t)pointer;
 	struct gcheap_free request = { .objects = (uintptr_t)&address, .count = 1 };
-	int err = gch_in_heap(pointer) ? gch_ioctl(GCHEAP_IOC_FREE, &request) : -EINVAL;
+	int err = gcl_in_heap(pointer) ? gcl_ioctl(GCHEAP_IOC_FREE, &request) : -EINVAL;
 
-	gch_wipe(&address, sizeof(address));
+	gcl_wipe(&address, sizeof(address));
 	return err;
 }
 
@@ -85,45 +85,45 @@ int gcheap_free(void *object)
 
 	if (!object)
 		return 0;
-	tiny = gch_object_check_tiny(object);
+	tiny = gcl_object_check_tiny(object);
 	if (tiny < 0)
-		return gch_result(tiny);
-	return gch_result(tiny ? gch_tiny_free(object) : free_whole(object));
+		return gcl_result(tiny);
+	return gcl_result(tiny ? gcl_tiny_free(object) : free_whole(object));
 }
 
 /* Moving pays only if it saves half of the object, and more than a granule. */
-static bool fits(const struct gch_object *object, size_t size)
+static bool fits(const struct gcl_object *object, size_t size)
 {
 	return size <= object->size &&
 	       (size >= object->size / 2 || object->size - size <= GCHEAP_GRANULE);
 }
 
 /* The old size is not recorded, so all beyond the new one is kept zero. */
-static void *resize_in_place(const struct gch_object *object, size_t size)
+static void *resize_in_place(const struct gcl_object *object, size_t size)
 {
-	if (!gch_pointer_free(object->layout))
-		gch_clear(object->base + size, object->size - size);
+	if (!gcl_pointer_free(object->layout))
+		gcl_clear(object->base + size, object->size - size);
 	else
 		memset(object->base + size, 0, object->size - size);
 	return object->base;
 }
 
-static void *move(const struct gch_object *object, size_t size)
+static void *move(const struct gcl_object *object, size_t size)
 {
 	bool tiny = object->layout == GCHEAP_LAYOUT_TINY;
-	void *moved = tiny ? gcheap_alloc_noscan(size) : gch_alloc(object->layout, size);
+	void *moved = tiny ? gcheap_alloc_noscan(size) : gcl_alloc(object->layout, size);
 	size_t kept = size < object->size ? size : object->size;
 
 	if (!moved)
 		return NULL;
-	if (!gch_pointer_free(object->layout))
-		gch_copy(moved, object->base, kept);
+	if (!gcl_pointer_free(object->layout))
+		gcl_copy(moved, object->base, kept);
 	else
 		memcpy(moved, object->base, kept);
 
 	/* Should this fail, the old object is merely left to the collector. */
 	if (tiny)
-		gch_tiny_free(object->base);
+		gcl_tiny_free(object->base);
 	else
 		free_whole(object->base);
 	return moved;
@@ -131,7 +131,7 @@ static void *move(const struct gch_object *object, size_t size)
 
 void *gcheap_realloc(void *pointer, size_t size)
 {
-	struct gch_object object;
+	struct gcl_object object;
 	void *resized;
 	int err;
 
@@ -139,11 +139,11 @@ void *gcheap_realloc(void *pointer, size_t size)
 		return gcheap_alloc(size);
 	err = find_start(pointer, &object);
 	if (err)
-		resized = gch_fail(err);
+		resized = gcl_fail(err);
 	else if (fits(&object, size))
 		resized = resize_in_place(&object, size);
 	else
 		resized = move(&object, size);
-	gch_wipe(&object, sizeof(object));
+	gcl_wipe(&object, sizeof(object));
 	return resized;
 }

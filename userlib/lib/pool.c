@@ -28,13 +28,13 @@ struct gcheap_pool {
 
 struct gcheap_pool *gcheap_pool_new(void)
 {
-	return gch_alloc(GCHEAP_LAYOUT_NOSCAN, sizeof(struct gcheap_pool));
+	return gcl_alloc(GCHEAP_LAYOUT_NOSCAN, sizeof(struct gcheap_pool));
 }
 
 /* Returns the pool's shelf, which may be another thread's, or NULL. */
 static __noinline struct shelf *add_shelf(struct gcheap_pool *pool)
 {
-	struct shelf *shelf = gch_alloc(GCHEAP_LAYOUT_SCAN, sizeof(*shelf));
+	struct shelf *shelf = gcl_alloc(GCHEAP_LAYOUT_SCAN, sizeof(*shelf));
 	void *none = NULL;
 	int err;
 
@@ -42,10 +42,10 @@ static __noinline struct shelf *add_shelf(struct gcheap_pool *pool)
 		return NULL;
 	if (!__atomic_compare_exchange_n(&pool->shelf, &none, shelf, false, __ATOMIC_RELEASE,
 					 __ATOMIC_RELAXED))
-		return gch_link_load(&pool->shelf);
+		return gcl_link_load(&pool->shelf);
 
 	/* Until the word is a link, or empty again, this thread keeps the shelf alive. */
-	err = gch_link(GCHEAP_IOC_LINK_ADD, &pool->shelf, shelf, 0);
+	err = gcl_link(GCHEAP_IOC_LINK_ADD, &pool->shelf, shelf, 0);
 	if (err && err != -EEXIST)
 		__atomic_store_n(&pool->shelf, NULL, __ATOMIC_RELEASE);
 	gcheap_keep_alive(shelf);
@@ -72,10 +72,10 @@ void gcheap_pool_put(struct gcheap_pool *pool, void *object)
 	if (!object)
 		return;
 	/* First, so that a cycle that this allocation starts can still take the shelf. */
-	node = gch_alloc_exact(GCHEAP_LAYOUT_SCAN, sizeof(*node));
+	node = gcl_alloc_exact(GCHEAP_LAYOUT_SCAN, sizeof(*node));
 	if (node) {
 		gcheap_store(&node->object, object);
-		shelf = gch_link_load(&pool->shelf) ?: add_shelf(pool);
+		shelf = gcl_link_load(&pool->shelf) ?: add_shelf(pool);
 		if (shelf)
 			push(shelf, node);
 	}
@@ -84,7 +84,7 @@ void gcheap_pool_put(struct gcheap_pool *pool, void *object)
 
 void *gcheap_pool_get(struct gcheap_pool *pool)
 {
-	struct shelf *shelf = gch_link_load(&pool->shelf);
+	struct shelf *shelf = gcl_link_load(&pool->shelf);
 	struct node *node;
 
 	if (!shelf)

@@ -21,8 +21,8 @@
 /* The places that a key may take. It evicts another only if all are in use. */
 #define WAYS 8
 
-_Static_assert(GCHEAP_FIRST_SCAN_RUN + GCH_CLASSES <= GCHEAP_FIRST_NOSCAN_RUN, "runs overlap");
-_Static_assert(GCHEAP_FIRST_NOSCAN_RUN + GCH_CLASSES <= FIRST_KEYED_RUN, "runs overlap");
+_Static_assert(GCHEAP_FIRST_SCAN_RUN + GCL_CLASSES <= GCHEAP_FIRST_NOSCAN_RUN, "runs overlap");
+_Static_assert(GCHEAP_FIRST_NOSCAN_RUN + GCL_CLASSES <= FIRST_KEYED_RUN, "runs overlap");
 _Static_assert(GCHEAP_MAX_LAYOUTS <= 1 << 16 && GCHEAP_SMALL_MAX < 1 << 16, "keys collide");
 
 /* The result of a run's last refill; see &struct gcheap_refill. */
@@ -52,7 +52,7 @@ struct run_table {
 /* A thread that has a table also has a cache. */
 static __thread __static_tls struct run_table *thread_table;
 
-/* Under GCH_LOCK_RUNS. */
+/* Under GCL_LOCK_RUNS. */
 static TAILQ_HEAD(, run_table) tables = TAILQ_HEAD_INITIALIZER(tables);
 
 static void *alloc_unscanned(size_t size)
@@ -78,7 +78,7 @@ static void reap_table(void)
 	struct run_table *table;
 	bool orphan = false;
 
-	gch_lock(GCH_LOCK_RUNS);
+	gcl_lock(GCL_LOCK_RUNS);
 	table = TAILQ_FIRST(&tables);
 	if (table) {
 		orphan = tgkill(getpid(), table->owner, 0) && errno == ESRCH;
@@ -86,7 +86,7 @@ static void reap_table(void)
 		if (!orphan)
 			TAILQ_INSERT_TAIL(&tables, table, node);
 	}
-	gch_unlock(GCH_LOCK_RUNS);
+	gcl_unlock(GCL_LOCK_RUNS);
 	if (orphan)
 		free_table(table);
 	errno = saved_errno;
@@ -106,15 +106,15 @@ static __noinline struct run_table *new_table(void)
 	if (!table)
 		return NULL;
 	table->owner = gettid();
-	gch_lock(GCH_LOCK_RUNS);
+	gcl_lock(GCL_LOCK_RUNS);
 	TAILQ_INSERT_TAIL(&tables, table, node);
-	gch_unlock(GCH_LOCK_RUNS);
+	gcl_unlock(GCL_LOCK_RUNS);
 	return table;
 }
 
 static struct run_table *get_table(void)
 {
-	if (unlikely(!thread_table) && !gch_cache_create())
+	if (unlikely(!thread_table) && !gcl_cache_create())
 		thread_table = new_table();
 	return thread_table;
 }
@@ -136,7 +136,7 @@ static bool advance(struct gcheap_run *run, const struct run_map *map, unsigned 
 	unsigned int from = (unsigned int)(run->limit - map->base) / size;
 	unsigned int start, end;
 
-	if (!gch_next_stretch(map->bits, map->count, from, &start, &end))
+	if (!gcl_next_stretch(map->bits, map->count, from, &start, &end))
 		return false;
 	__atomic_store_n(&run->cursor, map->base + (uint64_t)start * size, __ATOMIC_RELAXED);
 	__atomic_store_n(&run->limit, map->base + (uint64_t)end * size, __ATOMIC_RELEASE);
@@ -165,19 +165,19 @@ static int refill(unsigned int index, struct run_map *map, unsigned int layout, 
 	int err;
 
 	abandon(&gcheap_thread_cache->runs[index], map);
-	err = gch_ioctl(GCHEAP_IOC_REFILL, &request);
+	err = gcl_ioctl(GCHEAP_IOC_REFILL, &request);
 	if (!err) {
 		map->base = request.base;
 		map->count = request.count;
 		map->end = request.count ? request.base + request.count * size :
 					   gcheap_thread_cache->runs[index].limit;
 	}
-	gch_wipe(&request, sizeof(request));
+	gcl_wipe(&request, sizeof(request));
 	return err;
 }
 
 /* Allocate from a run that has turned out to be empty. */
-void *gch_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
+void *gcl_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 {
 	struct run_map *map = get_map(index);
 	struct gcheap_run *run = &gcheap_thread_cache->runs[index];
@@ -185,13 +185,13 @@ void *gch_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 	int err;
 
 	if (unlikely(!map))
-		return gch_fail(-ENOMEM);
+		return gcl_fail(-ENOMEM);
 	if (advance(run, map, size) && gcheap_run_take(run, size, &object))
 		return object;
 	err = refill(index, map, layout, size);
 	if (err || !gcheap_run_take(run, size, &object))
-		return gch_alloc_fail(err);
-	gch_slow_path_done();
+		return gcl_alloc_fail(err);
+	gcl_slow_path_done();
 	return object;
 }
 
@@ -220,23 +220,23 @@ static unsigned int find_run(struct run_table *table, unsigned int layout, unsig
 }
 
 /* Allocate any layout, and any multiple of the granule up to GCHEAP_SMALL_MAX. */
-void *gch_run_alloc_keyed(unsigned int layout, size_t size)
+void *gcl_run_alloc_keyed(unsigned int layout, size_t size)
 {
 	struct run_table *table = get_table();
 
 	if (unlikely(!table))
-		return gch_fail(-ENOMEM);
-	return gch_run_alloc(find_run(table, layout, size), layout, size);
+		return gcl_fail(-ENOMEM);
+	return gcl_run_alloc(find_run(table, layout, size), layout, size);
 }
 
-/* The run that gch_run_alloc_keyed() would use, or -1 if the thread has none yet. */
-int gch_run_find(unsigned int layout, size_t size)
+/* The run that gcl_run_alloc_keyed() would use, or -1 if the thread has none yet. */
+int gcl_run_find(unsigned int layout, size_t size)
 {
 	return likely(thread_table) ? (int)find_run(thread_table, layout, size) : -1;
 }
 
 /* Make an empty run usable again, if that can be done without a refill. */
-bool gch_run_advance(unsigned int index, size_t size)
+bool gcl_run_advance(unsigned int index, size_t size)
 {
 	const struct run_map *map = thread_table ? thread_table->maps[index] : NULL;
 
@@ -244,7 +244,7 @@ bool gch_run_advance(unsigned int index, size_t size)
 }
 
 /* The last byte that a run's latest refill can have handed over. */
-void *gch_run_last(unsigned int index)
+void *gcl_run_last(unsigned int index)
 {
 	const struct run_map *map = thread_table->maps[index];
 
@@ -252,7 +252,7 @@ void *gch_run_last(unsigned int index)
 }
 
 /* About how much a run's latest refill handed over, asked just after it. */
-size_t gch_run_bytes(unsigned int index, size_t size)
+size_t gcl_run_bytes(unsigned int index, size_t size)
 {
 	const struct run_map *map = thread_table->maps[index];
 	const struct gcheap_run *run = &gcheap_thread_cache->runs[index];
@@ -266,15 +266,15 @@ size_t gch_run_bytes(unsigned int index, size_t size)
 }
 
 /* The thread's cache is going away. */
-void gch_run_forget_all(void)
+void gcl_run_forget_all(void)
 {
 	struct run_table *table = thread_table;
 
 	if (!table)
 		return;
 	thread_table = NULL;
-	gch_lock(GCH_LOCK_RUNS);
+	gcl_lock(GCL_LOCK_RUNS);
 	TAILQ_REMOVE(&tables, table, node);
-	gch_unlock(GCH_LOCK_RUNS);
+	gcl_unlock(GCL_LOCK_RUNS);
 	free_table(table);
 }

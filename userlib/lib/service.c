@@ -4,7 +4,7 @@
  * repeats one step, which sleeps in the kernel, until that step fails.
  *
  * A new thread inherits its creator's registers and saves some of them for
- * good, so threads are both created and run through gch_call_clean().
+ * good, so threads are both created and run through gcl_call_clean().
  */
 #include <pthread.h>
 #include <signal.h>
@@ -24,8 +24,8 @@ struct service {
 	pthread_t thread;
 };
 
-/* Written under GCH_LOCK_SERVICE; the states are also read without it. */
-static struct service services[GCH_SERVICES];
+/* Written under GCL_LOCK_SERVICE; the states are also read without it. */
+static struct service services[GCL_SERVICES];
 
 static enum service_state get_state(const struct service *service)
 {
@@ -44,12 +44,12 @@ static void *service_main(void *argument)
 
 	pthread_setname_np(pthread_self(), service->name);
 	do {
-		err = gch_call_clean(service->step, 0);
+		err = gcl_call_clean(service->step, 0);
 	} while (!err || err == -EINTR);
 
-	gch_lock(GCH_LOCK_SERVICE);
+	gcl_lock(GCL_LOCK_SERVICE);
 	set_state(service, STOPPED);
-	gch_unlock(GCH_LOCK_SERVICE);
+	gcl_unlock(GCL_LOCK_SERVICE);
 	return NULL;
 }
 
@@ -72,35 +72,35 @@ static int create_thread(unsigned long id)
 }
 
 /* Start a thread unless it is running. @step returns 0 or a negative error. */
-int gch_service_start(enum gch_service_id id, const char *name, int (*step)(unsigned long))
+int gcl_service_start(enum gcl_service_id id, const char *name, int (*step)(unsigned long))
 {
 	struct service *service = &services[id];
 	int err = 0;
 
 	if (likely(get_state(service) == RUNNING))
 		return 0;
-	gch_lock(GCH_LOCK_SERVICE);
+	gcl_lock(GCL_LOCK_SERVICE);
 	if (service->state != RUNNING) {
 		service->name = name;
 		service->step = step;
-		err = gch_call_clean(create_thread, id);
+		err = gcl_call_clean(create_thread, id);
 	}
-	gch_unlock(GCH_LOCK_SERVICE);
+	gcl_unlock(GCL_LOCK_SERVICE);
 	return err;
 }
 
 /* A child gets its threads back when it uses the heap, which most never do. */
-void gch_service_revive(void)
+void gcl_service_revive(void)
 {
-	for (unsigned int id = 0; id < GCH_SERVICES; id++) {
+	for (unsigned int id = 0; id < GCL_SERVICES; id++) {
 		if (unlikely(get_state(&services[id]) == LOST))
-			gch_service_start(id, services[id].name, services[id].step);
+			gcl_service_start(id, services[id].name, services[id].step);
 	}
 }
 
-void gch_service_fork_child(void)
+void gcl_service_fork_child(void)
 {
-	for (unsigned int id = 0; id < GCH_SERVICES; id++) {
+	for (unsigned int id = 0; id < GCL_SERVICES; id++) {
 		struct service *service = &services[id];
 
 		/* A finalizer can fork, and then its thread is the one that remains. */

@@ -12,9 +12,9 @@
 static struct gcheap_status no_status;
 
 struct gcheap_status *gcheap_status_page = &no_status;
-size_t gch_heap_size;
+size_t gcl_heap_size;
 
-/* Under GCH_LOCK_SETUP; @done is also read without it. */
+/* Under GCL_LOCK_SETUP; @done is also read without it. */
 static struct {
 	bool done;
 	int reported_error;
@@ -39,7 +39,7 @@ static int report(const char *action, int err)
 	else if (err == -EBUSY)
 		advice =
 			"; a process has one heap, so it cannot use both libgcheap and its libgc.so.1";
-	gch_warn("cannot %s " GCH_DEVICE ": %s%s", action, gch_error_text(err), advice);
+	gcl_warn("cannot %s " GCL_DEVICE ": %s%s", action, gcl_error_text(err), advice);
 	return err;
 }
 
@@ -64,13 +64,13 @@ static int start_heap(int fd, size_t size)
 
 	if (base == MAP_FAILED)
 		return report("map", -errno);
-	err = gch_ioctl(GCHEAP_IOC_START, &start) ?: gch_threads_describe();
+	err = gcl_ioctl(GCHEAP_IOC_START, &start) ?: gcl_threads_describe();
 	if (err) {
 		munmap(base, size);
 		return report("start the heap of", err);
 	}
 	__atomic_store_n(&gcheap_status_page, base, __ATOMIC_RELEASE);
-	__atomic_store_n(&gch_heap_size, size, __ATOMIC_RELEASE);
+	__atomic_store_n(&gcl_heap_size, size, __ATOMIC_RELEASE);
 	return 0;
 }
 
@@ -78,30 +78,30 @@ static int setup_locked(void)
 {
 	int fd, err;
 
-	err = fork_init_error ?: gch_cache_init();
+	err = fork_init_error ?: gcl_cache_init();
 	if (err)
 		return report("prepare to use", err);
 	if (!setup.reservation)
-		setup.reservation = gch_environment_size();
-	gch_arch_init();
+		setup.reservation = gcl_environment_size();
+	gcl_arch_init();
 
-	fd = gch_device_open();
+	fd = gcl_device_open();
 	/* ENXIO: a device node with no driver behind it. */
 	if (fd < 0)
 		return report("open", fd == -ENXIO ? -ENODEV : fd);
 	err = start_heap(fd, setup.reservation);
 	if (err) {
-		gch_device_close();
+		gcl_device_close();
 		return err;
 	}
-	gch_environment_apply();
+	gcl_environment_apply();
 	__atomic_store_n(&setup.done, true, __ATOMIC_RELEASE);
 	return 0;
 }
 
 static void init_fork(void)
 {
-	fork_init_error = gch_fork_init();
+	fork_init_error = gcl_fork_init();
 }
 
 static __noinline int setup_slow(void)
@@ -112,61 +112,61 @@ static __noinline int setup_slow(void)
 
 	/* Before the lock is first taken, or a child could inherit it held. */
 	pthread_once(&once, init_fork);
-	gch_lock(GCH_LOCK_SETUP);
+	gcl_lock(GCL_LOCK_SETUP);
 	err = setup.done ? 0 : setup_locked();
-	gch_unlock(GCH_LOCK_SETUP);
+	gcl_unlock(GCL_LOCK_SETUP);
 	errno = saved_errno;
 	return err;
 }
 
-int gch_setup(void)
+int gcl_setup(void)
 {
 	return likely(__atomic_load_n(&setup.done, __ATOMIC_ACQUIRE)) ? 0 : setup_slow();
 }
 
 /* Issue a request, setting up the heap first if need be. */
-int gch_request(unsigned long request, void *argument)
+int gcl_request(unsigned long request, void *argument)
 {
-	return gch_setup() ?: gch_ioctl(request, argument);
+	return gcl_setup() ?: gcl_ioctl(request, argument);
 }
 
 /* A mode that stops the world for the sweep as well stays as it is. */
 static int stop_the_world(void)
 {
 	int64_t mode;
-	int err = gch_get(GCHEAP_SET_MODE, &mode);
+	int err = gcl_get(GCHEAP_SET_MODE, &mode);
 
 	if (err || mode != GCHEAP_MODE_BACKGROUND)
 		return err;
-	return gch_set(GCHEAP_SET_MODE, GCHEAP_MODE_STOP_MARK);
+	return gcl_set(GCHEAP_SET_MODE, GCHEAP_MODE_STOP_MARK);
 }
 
 int gcheap_init(unsigned int flags)
 {
-	int err = flags & ~INIT_FLAGS ? -EINVAL : gch_setup();
+	int err = flags & ~INIT_FLAGS ? -EINVAL : gcl_setup();
 
 	if (!err && (flags & GCHEAP_STOP_THE_WORLD))
 		err = stop_the_world();
 	if (!err && (flags & GCHEAP_WRITE_BARRIER))
-		err = gch_set(GCHEAP_SET_BARRIER, 1);
+		err = gcl_set(GCHEAP_SET_BARRIER, 1);
 	if (!err && (flags & GCHEAP_FINALIZE_ON_DEMAND))
-		gch_finalize_on_demand();
-	return gch_result(err);
+		gcl_finalize_on_demand();
+	return gcl_result(err);
 }
 
 /*
  * If the child cannot have its copy, setup stays done, so that requests fail: a
  * new, empty heap would put other objects behind the pointers that it holds.
  */
-void gch_setup_fork_child(void)
+void gcl_setup_fork_child(void)
 {
 	int saved_errno = errno;
-	int err = gch_heap_size ? gch_device_adopt() ?: gch_threads_fork_child() : 0;
+	int err = gcl_heap_size ? gcl_device_adopt() ?: gcl_threads_fork_child() : 0;
 
 	if (err) {
-		gch_warn("the child of fork() has no heap: %s", gch_error_text(err));
+		gcl_warn("the child of fork() has no heap: %s", gcl_error_text(err));
 		gcheap_status_page = &no_status;
-		gch_heap_size = 0;
+		gcl_heap_size = 0;
 	}
 	errno = saved_errno;
 }

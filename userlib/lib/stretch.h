@@ -2,14 +2,14 @@
 /*
  * Finding stretches of set bits in the map that a refill returns.
  */
-#ifndef GCH_STRETCH_H
-#define GCH_STRETCH_H
+#ifndef GCL_STRETCH_H
+#define GCL_STRETCH_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
 /* The first bit in [@from, @count) that differs from those of @skip, or @count. */
-static inline unsigned int gch_skip_bits(const uint64_t *map, unsigned int count, unsigned int from,
+static inline unsigned int gcl_skip_bits(const uint64_t *map, unsigned int count, unsigned int from,
 					 uint64_t skip)
 {
 	while (from < count) {
@@ -25,12 +25,12 @@ static inline unsigned int gch_skip_bits(const uint64_t *map, unsigned int count
 }
 
 /* Set [*@start, *@end) to the first stretch at or after @from, if there is one. */
-static inline bool gch_next_stretch(const uint64_t *map, unsigned int count, unsigned int from,
+static inline bool gcl_next_stretch(const uint64_t *map, unsigned int count, unsigned int from,
 				    unsigned int *start, unsigned int *end)
 {
-	*start = gch_skip_bits(map, count, from, 0);
-	*end = gch_skip_bits(map, count, *start, UINT64_MAX);
+	*start = gcl_skip_bits(map, count, from, 0);
+	*end = gcl_skip_bits(map, count, *start, UINT64_MAX);
 	return *start < count;
 }
 
-#endif /* GCH_STRETCH_H */
+#endif /* GCL_STRETCH_H */

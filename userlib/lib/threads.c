@@ -88,42 +88,42 @@ static void note_main_thread(void)
 		layout.main_tcb = (uintptr_t)pthread_self();
 }
 
-int gch_threads_describe(void)
+int gcl_threads_describe(void)
 {
 	if (!&tcb_size) {
-		gch_warn("unknown C library: thread-local storage is not searched for pointers");
+		gcl_warn("unknown C library: thread-local storage is not searched for pointers");
 		return 0;
 	}
 	describe_storage();
 	describe_lists();
 	note_main_thread();
-	return gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+	return gcl_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
 }
 
 /* The value for GCHEAP_SET_STACK_TOP. */
-int64_t gch_threads_stack_top_offset(void)
+int64_t gcl_threads_stack_top_offset(void)
 {
 	return (uintptr_t)pthread_self() - (uintptr_t)&stack_top;
 }
 
 /* From now on *@top says where the caller's stack ends, whenever that is not its own. */
-void gch_threads_declare_stack(char **top)
+void gcl_threads_declare_stack(char **top)
 {
 	stack_top = top;
 }
 
 /* The caller will be the child's first thread, on whichever stack it has now. */
-void gch_threads_fork_prepare(void)
+void gcl_threads_fork_prepare(void)
 {
 	note_main_thread();
 }
 
-int gch_threads_fork_child(void)
+int gcl_threads_fork_child(void)
 {
 	if (!&tcb_size)
 		return 0;
 	/* Still unknown, so it is not this thread: name one that cannot exist. */
 	if (!layout.main_tcb)
 		layout.main_tcb = 1;
-	return gch_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+	return gcl_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
 }

@@ -12,7 +12,7 @@
 #define MB_SHIFT 20
 
 /*
- * The first cycle not yet printed; 0 if tracing is off. GCH_LOCK_TRACE is held
+ * The first cycle not yet printed; 0 if tracing is off. GCL_LOCK_TRACE is held
  * from fetching a cycle until it is printed, which keeps the lines in order.
  */
 static uint64_t next_cycle;
@@ -44,7 +44,7 @@ static void print_cycle(const struct gcheap_cycle *c)
 	unsigned long long one_percent = end_ns / 100 * c->cpus;
 	unsigned long long start_ms = c->start_ns / NSEC_PER_MSEC;
 
-	gch_print(
+	gcl_print(
 		"gc %llu @%llu.%03llus %llu%%: %s+%s+%s ms clock, %s+%s/%s/%s+%s ms cpu, %llu->%llu->%llu MB, %llu MB goal, %llu MB stacks, %llu MB globals, %u P%s",
 		c->cycle, start_ms / 1000, start_ms % 1000,
 		one_percent ? c->total_cpu_ns / one_percent : 0, ms(c->first_pause_ns).text,
@@ -63,39 +63,39 @@ static uint64_t get_next_cycle(void)
 }
 
 /* Print the cycles that have finished marking. */
-void gch_trace_flush(void)
+void gcl_trace_flush(void)
 {
 	if (!get_next_cycle())
 		return;
-	gch_lock(GCH_LOCK_TRACE);
+	gcl_lock(GCL_LOCK_TRACE);
 	for (;;) {
 		struct gcheap_cycle cycle = { .cycle = next_cycle };
 
-		if (gch_ioctl(GCHEAP_IOC_HISTORY, &cycle))
+		if (gcl_ioctl(GCHEAP_IOC_HISTORY, &cycle))
 			break;
 		print_cycle(&cycle);
 		__atomic_store_n(&next_cycle, cycle.cycle + 1, __ATOMIC_RELAXED);
 	}
-	gch_unlock(GCH_LOCK_TRACE);
+	gcl_unlock(GCL_LOCK_TRACE);
 }
 
 static int trace_step(unsigned long unused __attribute__((__unused__)))
 {
 	struct gcheap_cycle cycle = { .cycle = get_next_cycle(), .flags = GCHEAP_WAIT };
-	int err = gch_ioctl(GCHEAP_IOC_HISTORY, &cycle);
+	int err = gcl_ioctl(GCHEAP_IOC_HISTORY, &cycle);
 
 	if (!err)
-		gch_trace_flush();
+		gcl_trace_flush();
 	return err;
 }
 
-void gch_trace_start(void)
+void gcl_trace_start(void)
 {
 	int err;
 
 	__atomic_store_n(&next_cycle, 1, __ATOMIC_RELAXED);
-	atexit(gch_trace_flush);
-	err = gch_service_start(GCH_SERVICE_TRACE, "gcheap-trace", trace_step);
+	atexit(gcl_trace_flush);
+	err = gcl_service_start(GCL_SERVICE_TRACE, "gcheap-trace", trace_step);
 	if (err)
-		gch_warn("gctrace will lag, for lack of a thread: %s", gch_error_text(err));
+		gcl_warn("gctrace will lag, for lack of a thread: %s", gcl_error_text(err));
 }

@@ -40,7 +40,7 @@ static int add_layout(struct gcheap_type *type, const size_t *offsets, size_t co
 		map[word / 64] |= 1ULL << (word % 64);
 	}
 	request.map = (uintptr_t)map;
-	err = gch_request(GCHEAP_IOC_LAYOUT_ADD, &request);
+	err = gcl_request(GCHEAP_IOC_LAYOUT_ADD, &request);
 	type->layout = request.layout;
 	free(map);
 	return err;
@@ -53,16 +53,16 @@ const struct gcheap_type *gcheap_type_new(size_t size, const size_t *offsets, si
 	int err;
 
 	if (!is_valid(size, offsets, count))
-		return gch_fail(-EINVAL);
+		return gcl_fail(-EINVAL);
 	type = malloc(sizeof(*type));
 	if (!type)
-		return gch_fail(-ENOMEM);
+		return gcl_fail(-ENOMEM);
 	type->size = size;
 	type->layout = GCHEAP_LAYOUT_NOSCAN;
 	err = count ? add_layout(type, offsets, count) : 0;
 	if (err) {
 		free(type);
-		return gch_fail(err);
+		return gcl_fail(err);
 	}
 	errno = saved_errno;
 	return type;
@@ -73,6 +73,6 @@ void *gcheap_alloc_typed(const struct gcheap_type *type, size_t count)
 	size_t size;
 
 	if (__builtin_mul_overflow(type->size, count, &size))
-		return gch_fail(-ENOMEM);
-	return gch_alloc(type->layout, size);
+		return gcl_fail(-ENOMEM);
+	return gcl_alloc(type->layout, size);
 }

@@ -10,33 +10,33 @@ struct gcheap_weak {
 };
 
 /* @request is GCHEAP_IOC_LINK_ADD, _REMOVE or _MOVE. */
-int gch_link(unsigned long request, void **location, const void *target, unsigned int flags)
+int gcl_link(unsigned long request, void **location, const void *target, unsigned int flags)
 {
 	struct gcheap_link link = {
 		.location = (uintptr_t)location,
 		.target = (uintptr_t)target,
 		.flags = flags,
 	};
-	int err = gch_request(request, &link);
+	int err = gcl_request(request, &link);
 
-	gch_wipe(&link, sizeof(link));
+	gcl_wipe(&link, sizeof(link));
 	return err;
 }
 
 struct gcheap_weak *gcheap_weak_new(void *object)
 {
-	struct gcheap_weak *weak = gch_alloc(GCHEAP_LAYOUT_NOSCAN, sizeof(*weak));
+	struct gcheap_weak *weak = gcl_alloc(GCHEAP_LAYOUT_NOSCAN, sizeof(*weak));
 	int err;
 
 	if (!weak)
 		return NULL;
 	weak->target = object;
-	err = gch_link(GCHEAP_IOC_LINK_ADD, &weak->target, object, 0);
-	gch_tiny_forget();
-	return err ? gch_fail(err) : weak;
+	err = gcl_link(GCHEAP_IOC_LINK_ADD, &weak->target, object, 0);
+	gcl_tiny_forget();
+	return err ? gcl_fail(err) : weak;
 }
 
 void *gcheap_weak_get(struct gcheap_weak *weak)
 {
-	return gch_link_load(&weak->target);
+	return gcl_link_load(&weak->target);
 }

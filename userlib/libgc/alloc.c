@@ -38,16 +38,16 @@ static inline int run_of_class(unsigned int layout, unsigned int class, size_t s
 		return GCHEAP_FIRST_SCAN_RUN + class;
 	if (layout == GCHEAP_LAYOUT_NOSCAN)
 		return GCHEAP_FIRST_NOSCAN_RUN + class;
-	return gch_run_find(layout, size);
+	return gcl_run_find(layout, size);
 }
 
-/* The run that gch_alloc_exact() uses, or -1 if the thread has none yet. */
+/* The run that gcl_alloc_exact() uses, or -1 if the thread has none yet. */
 int lgc_run_of(unsigned int layout, size_t size)
 {
-	unsigned int class = gch_class_of(size - 1);
+	unsigned int class = gcl_class_of(size - 1);
 
-	if (gch_class_size(class) != size)
-		return gch_run_find(layout, size);
+	if (gcl_class_size(class) != size)
+		return gcl_run_find(layout, size);
 	return run_of_class(layout, class, size);
 }
 
@@ -65,13 +65,13 @@ static __noinline void *alloc_by_refill(unsigned int layout, size_t size)
 	int index;
 
 	lgc_request_begin(&request);
-	while (!(object = gch_alloc_exact(layout, size))) {
+	while (!(object = gcl_alloc_exact(layout, size))) {
 		if (!lgc_request_retry(&request))
 			return NULL;
 	}
 	index = lgc_run_of(layout, size);
-	lgc_pages_record(object, gch_run_last(index), layout, size);
-	lgc_request_end(&request, gch_run_bytes(index, size));
+	lgc_pages_record(object, gcl_run_last(index), layout, size);
+	lgc_request_end(&request, gcl_run_bytes(index, size));
 	return object;
 }
 
@@ -84,7 +84,7 @@ static inline void *alloc_small(int index, unsigned int layout, size_t size)
 	do {
 		if (gcheap_run_take(&gcheap_thread_cache->runs[index], size, &object))
 			return object;
-	} while (gch_run_advance(index, size));
+	} while (gcl_run_advance(index, size));
 	return alloc_by_refill(layout, size);
 }
 
@@ -95,7 +95,7 @@ static __noinline void *alloc_large(unsigned int layout, size_t bytes, size_t al
 	void *object;
 
 	lgc_request_begin(&request);
-	while (!(object = gch_alloc_large(layout, bytes, align))) {
+	while (!(object = gcl_alloc_large(layout, bytes, align))) {
 		if (!lgc_request_retry(&request))
 			return NULL;
 	}
@@ -112,10 +112,10 @@ static inline void *alloc_exact(unsigned int layout, size_t bytes)
 
 	if (unlikely(bytes > GCHEAP_SMALL_MAX))
 		return alloc_large(layout, bytes, 0);
-	class = gch_class_of(bytes - !!bytes);
-	size = gch_class_size(class);
+	class = gcl_class_of(bytes - !!bytes);
+	size = gcl_class_size(class);
 	/* The plain, smallest sizes are here only to move their run on. */
-	if (class >= GCH_LINEAR_CLASSES || lgc_uncollectable(layout))
+	if (class >= GCL_LINEAR_CLASSES || lgc_uncollectable(layout))
 		object = lgc_free_reuse(layout, size);
 	if (!object)
 		object = alloc_small(run_of_class(layout, class, size), layout, size);
@@ -209,7 +209,7 @@ void *GC_memalign(size_t align, size_t size)
 		return alloc_large(layout, lgc_padded(size ?: 1), align) ?: out_of_memory(size);
 
 	/* Spans start on a page, so objects whose size is a multiple of @align are aligned. */
-	rounded = gch_aligned_size(size, align);
+	rounded = gcl_aligned_size(size, align);
 	return alloc_small(lgc_run_of(layout, rounded), layout, rounded) ?: out_of_memory(size);
 }
 
@@ -231,7 +231,7 @@ static char *copy_text(const char *text, size_t length)
 	char *copy = GC_malloc_atomic(length + 1);
 
 	if (!copy)
-		return gch_fail(-ENOMEM);
+		return gcl_fail(-ENOMEM);
 	memcpy(copy, text, length);
 	copy[length] = '\0';
 	return copy;
@@ -251,5 +251,5 @@ size_t GC_get_size_map_at(int size)
 {
 	if (size < 0 || size > SIZE_MAP_LAST)
 		return SIZE_MAX;
-	return gch_class_size(gch_class_of((lgc_padded(size) ?: 1) - 1));
+	return gcl_class_size(gcl_class_of((lgc_padded(size) ?: 1) - 1));
 }

@@ -72,7 +72,7 @@ void *GC_is_valid_displacement(void *pointer)
 
 void *GC_is_visible(void *pointer)
 {
-	if ((uintptr_t)pointer % WORD || (gch_in_heap(pointer) && !GC_base(pointer)))
+	if ((uintptr_t)pointer % WORD || (gcl_in_heap(pointer) && !GC_base(pointer)))
 		GC_is_visible_print_proc(pointer);
 	return pointer;
 }

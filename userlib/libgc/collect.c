@@ -71,7 +71,7 @@ static enum lgc_outcome run(lgc_stop_fn stop, unsigned int flags)
 {
 	struct job job = { stop, flags };
 
-	return gch_call_clean(run_job, (unsigned long)&job);
+	return gcl_call_clean(run_job, (unsigned long)&job);
 }
 
 /* Find all that is dead now, and sweep it with GCHEAP_COLLECT_* @flags. */
@@ -86,7 +86,7 @@ static bool collect_fully(lgc_stop_fn stop, unsigned int flags)
 	cycle = lgc_mark_cycle();
 	lgc_unlock();
 	if (done && cycle)
-		gch_collect_cycle(cycle, flags);
+		gcl_collect_cycle(cycle, flags);
 	return done;
 }
 
@@ -112,7 +112,7 @@ static void keep_pace(void)
 	enum lgc_urge urge = lgc_pace_urge();
 
 	if (urge == LGC_URGE_START) {
-		gch_collect_cycle(0, GCHEAP_COLLECT_NOWAIT);
+		gcl_collect_cycle(0, GCHEAP_COLLECT_NOWAIT);
 	} else if (urge == LGC_URGE_COLLECT) {
 		lgc_lock();
 		if (lgc_cycle_epoch() == epoch)
@@ -125,7 +125,7 @@ static uint64_t freed_bytes(void)
 {
 	struct gcheap_stats stats = {};
 
-	gch_ioctl(GCHEAP_IOC_STATS, &stats);
+	gcl_ioctl(GCHEAP_IOC_STATS, &stats);
 	return stats.freed_bytes;
 }
 
@@ -135,7 +135,7 @@ static bool relieve(struct lgc_request *request)
 	unsigned long round = request->shortages++, automatic = !READ_ONCE(lgc_manual);
 	uint64_t before;
 
-	if (request->size >= gch_heap_size || GC_is_disabled())
+	if (request->size >= gcl_heap_size || GC_is_disabled())
 		return false;
 	if (!automatic || (round && !(request->progress && round < MAX_RELIEF))) {
 		if (round - automatic >= READ_ONCE(GC_max_retries))
@@ -222,7 +222,7 @@ static int collect_and_unmap(unsigned long unused)
 
 int GC_try_to_collect(lgc_stop_fn stop)
 {
-	return gch_call_clean(collect_unless, (unsigned long)stop);
+	return gcl_call_clean(collect_unless, (unsigned long)stop);
 }
 
 void GC_gcollect(void)
@@ -232,7 +232,7 @@ void GC_gcollect(void)
 
 void GC_gcollect_and_unmap(void)
 {
-	gch_call_clean(collect_and_unmap, 0);
+	gcl_call_clean(collect_and_unmap, 0);
 }
 
 /* As in libgc, the incremental calls ask no stop function and run no finalizer. */
@@ -262,7 +262,7 @@ void GC_start_incremental_collection(void)
 	if (READ_ONCE(GC_time_limit) == GC_TIME_UNLIMITED)
 		collect_fully(NULL, 0);
 	else if (READ_ONCE(gcheap_status_page->phase) == GCHEAP_PHASE_IDLE)
-		gch_collect_cycle(0, GCHEAP_COLLECT_NOWAIT);
+		gcl_collect_cycle(0, GCHEAP_COLLECT_NOWAIT);
 	errno = saved_errno;
 }
 
@@ -296,6 +296,6 @@ static int do_nothing(unsigned long unused)
 
 void *GC_clear_stack(void *result)
 {
-	gch_call_clean(do_nothing, 0);
+	gcl_call_clean(do_nothing, 0);
 	return result;
 }

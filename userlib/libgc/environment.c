@@ -33,7 +33,7 @@ static int64_t read_number(const char *name, bool (*parse)(const char *text, int
 		return 0;
 	if (parse(text, &value) && value > 0)
 		return value;
-	gch_warn("ignoring %s=%s: expected a positive %s", name, text,
+	gcl_warn("ignoring %s=%s: expected a positive %s", name, text,
 		 parse == gch_parse_size ? "size such as 64M" : "number");
 	return 0;
 }
@@ -47,7 +47,7 @@ static void open_log(void)
 		return;
 	err = lgc_log_to_file(path, read_switch("GC_ONLY_LOG_TO_FILE", false));
 	if (err)
-		gch_warn("ignoring GC_LOG_FILE=%s: %s", path, strerror(-err));
+		gcl_warn("ignoring GC_LOG_FILE=%s: %s", path, strerror(-err));
 }
 
 /* The program can read these back. */
@@ -86,7 +86,7 @@ void lgc_environment_apply(void)
 	if (is_set("GC_ALL_INTERIOR_POINTERS"))
 		GC_all_interior_pointers = 1;
 	if (is_set("GC_PRINT_STATS") || is_set("GC_PRINT_VERBOSE_STATS"))
-		gch_trace_start();
+		gcl_trace_start();
 	if (is_set("GC_FIND_LEAK") || GC_find_leak)
 		GC_set_find_leak(1);
 }

@@ -45,7 +45,7 @@ static int guard(const void *variable, size_t size, uintptr_t value)
 					.value = value,
 					.size = size };
 
-	return gch_ioctl(GCHEAP_IOC_GUARD, &request);
+	return gcl_ioctl(GCHEAP_IOC_GUARD, &request);
 }
 
 /* Tell the kernel when it must not end a cycle for an operator. */

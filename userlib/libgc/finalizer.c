@@ -43,21 +43,21 @@ static void set_finalizer(void *object, lgc_finalizer_fn function, void *data,
 		.argument = (uintptr_t)data,
 		.order = order,
 	};
-	int err = gch_in_heap(object) ? gch_ioctl(GCHEAP_IOC_FINALIZER_SET, &request) : -ENOENT;
+	int err = gcl_in_heap(object) ? gcl_ioctl(GCHEAP_IOC_FINALIZER_SET, &request) : -ENOENT;
 
 	/* What is not an object never dies, and has no finalizer. */
 	if (err == -ENOENT)
 		request = (struct gcheap_finalizer){};
 	else if (err)
 		lgc_fatal("GC_register_finalizer: %p: %s", object,
-			  err == -EINVAL ? "not the start of an object" : gch_error_text(err));
+			  err == -EINVAL ? "not the start of an object" : gcl_error_text(err));
 	else
 		lgc_pace_finalizers(!!function - !!request.function);
 	if (old_function)
 		*old_function = (lgc_finalizer_fn)(uintptr_t)request.function;
 	if (old_data)
 		*old_data = (void *)(uintptr_t)request.argument;
-	gch_wipe(&request, sizeof(request));
+	gcl_wipe(&request, sizeof(request));
 }
 
 /* Objects have no debugging header, so the two forms are one. */
@@ -102,14 +102,14 @@ void GC_finalize_all(void)
 
 		take = (struct gcheap_finalizer_take){ .flags = GCHEAP_TAKE_ALL };
 		lgc_lock();
-		err = gch_ioctl(GCHEAP_IOC_FINALIZER_TAKE, &take);
+		err = gcl_ioctl(GCHEAP_IOC_FINALIZER_TAKE, &take);
 		lgc_unlock();
 		if (err == -EAGAIN)
 			break;
 		lgc_require(err, "run every finalizer");
 		((lgc_finalizer_fn)(uintptr_t)take.function)((void *)(uintptr_t)take.object,
 							     (void *)(uintptr_t)take.argument);
-		gch_wipe(&take, sizeof(take));
+		gcl_wipe(&take, sizeof(take));
 		GC_invoke_finalizers();
 	}
 }

@@ -12,7 +12,7 @@ void lgc_fork_prepare(void)
 	if (!prepared)
 		lgc_lock();
 	prepared = true;
-	gch_fork_prepare();
+	gcl_fork_prepare();
 }
 
 void GC_atfork_parent(void)
@@ -20,7 +20,7 @@ void GC_atfork_parent(void)
 	if (!prepared)
 		return;
 	prepared = false;
-	gch_fork_parent();
+	gcl_fork_parent();
 	lgc_unlock();
 }
 
@@ -29,14 +29,14 @@ void GC_atfork_child(void)
 	if (!prepared)
 		return;
 	prepared = false;
-	gch_fork_child();
+	gcl_fork_child();
 	lgc_lock_publish();
 	lgc_mark_fork_child();
 	lgc_world_fork_child();
 	lgc_unlock();
 }
 
-/* Call this after gch_setup(), so that fork() takes our lock before the library's. */
+/* Call this after gcl_setup(), so that fork() takes our lock before the library's. */
 int lgc_fork_init(void)
 {
 	return -pthread_atfork(lgc_fork_prepare, GC_atfork_parent, GC_atfork_child);

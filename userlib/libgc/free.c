@@ -45,11 +45,11 @@ static void release(uint64_t *objects, unsigned int count)
 			.count = count - done,
 		};
 
-		if (!gch_ioctl(GCHEAP_IOC_FREE, &request))
+		if (!gcl_ioctl(GCHEAP_IOC_FREE, &request))
 			break;
 		done += request.done + 1;
 	}
-	gch_wipe(objects, count * sizeof(*objects));
+	gcl_wipe(objects, count * sizeof(*objects));
 }
 
 void lgc_free_flush(void)
@@ -126,7 +126,7 @@ static inline void free_object(void *object, struct lgc_class class, bool linger
 		free_now(object);
 		return;
 	}
-	if (!gch_pointer_free(class.layout))
+	if (!gcl_pointer_free(class.layout))
 		memset(object, 0, class.size);
 	if (uncollectable || class.size > ABANDON_MAX || !lgc_collecting())
 		free_later(object);

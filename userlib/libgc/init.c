@@ -18,12 +18,12 @@ bool lgc_ready;
 static void start(void)
 {
 	/* The reason has been printed, and GC_init() has no way to fail. */
-	if (gch_setup()) {
-		gch_warn("libgc.so.1 cannot run without a heap");
+	if (gcl_setup()) {
+		gcl_warn("libgc.so.1 cannot run without a heap");
 		_exit(EXIT_FAILURE);
 	}
-	lgc_require(gch_set(GCHEAP_SET_SAFEPOINTS, 1), "set safepoints");
-	lgc_require(gch_set(GCHEAP_SET_STEPS, 1) ?: lgc_events_guard(),
+	lgc_require(gcl_set(GCHEAP_SET_SAFEPOINTS, 1), "set safepoints");
+	lgc_require(gcl_set(GCHEAP_SET_STEPS, 1) ?: lgc_events_guard(),
 		    "take over the ending of cycles (is the module older than the library?)");
 	lgc_lock_publish();
 	lgc_require(lgc_mark_init() ?: lgc_world_init(), "prepare for collections");
@@ -31,7 +31,7 @@ static void start(void)
 	lgc_pages_init();
 	lgc_threads_init();
 	GC_least_plausible_heap_addr = gcheap_status_page;
-	GC_greatest_plausible_heap_addr = (char *)gcheap_status_page + gch_heap_size;
+	GC_greatest_plausible_heap_addr = (char *)gcheap_status_page + gcl_heap_size;
 	lgc_environment_apply();
 	__atomic_store_n(&lgc_ready, true, __ATOMIC_RELEASE);
 }

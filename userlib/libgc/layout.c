@@ -56,7 +56,7 @@ bool lgc_descriptor_has(unsigned long descriptor, size_t word)
 
 static int add(struct gcheap_layout_add *request)
 {
-	return gch_ioctl(GCHEAP_IOC_LAYOUT_ADD, request) ?: (int)request->layout;
+	return gcl_ioctl(GCHEAP_IOC_LAYOUT_ADD, request) ?: (int)request->layout;
 }
 
 static int add_conservative(void)

@@ -12,13 +12,13 @@ static void admit(void **link, const char *call)
 {
 	if (unlikely(!link || (uintptr_t)link % WORD))
 		lgc_fatal("%s: %p is not the address of a pointer", call, link);
-	if (!READ_ONCE(lgc_links_in_objects) && gch_in_heap(link))
+	if (!READ_ONCE(lgc_links_in_objects) && gcl_in_heap(link))
 		WRITE_ONCE(lgc_links_in_objects, true);
 }
 
 static int remove_link(void **link, unsigned int flags)
 {
-	return READ_ONCE(lgc_ready) && !gch_link(GCHEAP_IOC_LINK_REMOVE, link, NULL, flags);
+	return READ_ONCE(lgc_ready) && !gcl_link(GCHEAP_IOC_LINK_REMOVE, link, NULL, flags);
 }
 
 static int add_link(void **link, const void *object, unsigned int flags, const char *call)
@@ -27,7 +27,7 @@ static int add_link(void **link, const void *object, unsigned int flags, const c
 
 	admit(link, call);
 	lgc_init();
-	err = gch_link(GCHEAP_IOC_LINK_ADD, link, object, flags);
+	err = gcl_link(GCHEAP_IOC_LINK_ADD, link, object, flags);
 	/* What is not an object never dies, so the link must never be cleared. */
 	if (err == -ENOENT)
 		return remove_link(link, flags) ? GC_DUPLICATE : GC_SUCCESS;
@@ -42,7 +42,7 @@ static int move_link(void **link, void **new_link, unsigned int flags, const cha
 
 	admit(new_link, call);
 	lgc_init();
-	err = gch_link(GCHEAP_IOC_LINK_MOVE, link, new_link, flags);
+	err = gcl_link(GCHEAP_IOC_LINK_MOVE, link, new_link, flags);
 	if (err == -ENOENT || err == -EINVAL)
 		return GC_NOT_FOUND;
 	if (err == -EEXIST)

@@ -76,14 +76,14 @@ void lgc_lock(void)
 	if (unlikely(depth++))
 		return;
 	acquire();
-	gch_hold(GCH_HOLDER_LIBGC, true);
+	gcl_hold(GCL_HOLDER_LIBGC, true);
 }
 
 void lgc_unlock(void)
 {
 	if (unlikely(--depth))
 		return;
-	gch_hold(GCH_HOLDER_LIBGC, false);
+	gcl_hold(GCL_HOLDER_LIBGC, false);
 	release();
 }
 
@@ -116,5 +116,5 @@ bool lgc_locked(void)
 void lgc_lock_publish(void)
 {
 	if (depth)
-		gch_hold(GCH_HOLDER_LIBGC, true);
+		gcl_hold(GCL_HOLDER_LIBGC, true);
 }

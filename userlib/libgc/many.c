@@ -18,7 +18,7 @@ static void extend(void **tail, int index, size_t size)
 	struct gcheap_run *run = &gcheap_thread_cache->runs[index];
 	long room = LIST_BYTES - size;
 
-	while (room > 0 && (run->cursor < run->limit || gch_run_advance(index, size))) {
+	while (room > 0 && (run->cursor < run->limit || gcl_run_advance(index, size))) {
 		uintptr_t next = run->cursor, end = run->limit;
 
 		if (end - next > (size_t)room)
@@ -46,7 +46,7 @@ void GC_generic_malloc_many(size_t size, int kind, void **result)
 	__atomic_store_n(result, first, __ATOMIC_RELEASE);
 	if (!first || size >= LIST_BYTES || lgc_uncollectable(layout))
 		return;
-	size = gch_class_size(gch_class_of(size - !!size));
+	size = gcl_class_size(gcl_class_of(size - !!size));
 	index = lgc_run_of(layout, size);
 	if (index >= 0)
 		extend(first, index, size);
@@ -70,7 +70,7 @@ void GC_print_free_list(int kind, size_t granules)
 
 	if (!granules || granules > GCHEAP_SMALL_MAX / GCHEAP_GRANULE)
 		return;
-	size = gch_class_size(gch_class_of(granules * GCHEAP_GRANULE - 1));
+	size = gcl_class_size(gcl_class_of(granules * GCHEAP_GRANULE - 1));
 	index = lgc_run_of(layout, size);
 	if (index < 0)
 		return;

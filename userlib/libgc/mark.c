@@ -62,7 +62,7 @@ static int issue(unsigned long unused)
 	int err;
 
 	do {
-		err = gch_ioctl(GCHEAP_IOC_STEP, &request);
+		err = gcl_ioctl(GCHEAP_IOC_STEP, &request);
 	} while (err == -EINTR);
 	return err;
 }
@@ -79,7 +79,7 @@ static int send(unsigned int step, unsigned int flags)
 		.capacity = MAX_OBJECTS,
 	};
 	answer->count = 0;
-	return gch_call_clean(issue, 0);
+	return gcl_call_clean(issue, 0);
 }
 
 static __noinline void flush(void)
@@ -99,7 +99,7 @@ static inline void push(const void *start, size_t length)
 
 static inline void push_pointer(const void *pointer)
 {
-	if (gch_in_heap(pointer))
+	if (gcl_in_heap(pointer))
 		push(pointer, 0);
 }
 
@@ -169,7 +169,7 @@ void lgc_mark_contents(void *object, size_t size, unsigned int layout)
 	const struct lgc_shape *shape;
 
 	if (layout <= GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE) {
-		scan(object, gch_pointer_free(layout) ? 0 : size);
+		scan(object, gcl_pointer_free(layout) ? 0 : size);
 		return;
 	}
 	shape = lgc_layout_shape(layout);
@@ -190,7 +190,7 @@ bool lgc_mark_reach(unsigned int step, unsigned int flags)
 		int err = send(step, first ? flags : 0);
 		unsigned int count = request.nr_objects;
 
-		if (first && (err == -EAGAIN || !gch_heap_size))
+		if (first && (err == -EAGAIN || !gcl_heap_size))
 			return false;
 		lgc_require(err, "collect");
 		if (!count) {
@@ -313,7 +313,7 @@ bool lgc_mark_was_cleared(const void *object)
 /* The next collection ignores a mark that is changed before it, so the kernel is not told. */
 static void note_cleared(const void *object, bool clear)
 {
-	size_t bytes = gch_heap_size / GCHEAP_GRANULE / 8, granule = granule_of(object);
+	size_t bytes = gcl_heap_size / GCHEAP_GRANULE / 8, granule = granule_of(object);
 
 	if (lgc_mark_was_cleared(object) == clear)
 		return;
@@ -327,7 +327,7 @@ static void note_cleared(const void *object, bool clear)
 
 static void change_mark(const void *object, bool mark)
 {
-	if (!gch_in_heap(object))
+	if (!gcl_in_heap(object))
 		return;
 	lgc_lock();
 	if (between_steps())
@@ -368,6 +368,6 @@ int GC_is_marked(const void *pointer)
 		marked = object.state & GCHEAP_OBJECT_MARKED || lgc_uncollectable(object.layout);
 	else
 		marked = !lgc_mark_was_cleared(pointer);
-	gch_wipe(&object, sizeof(object));
+	gcl_wipe(&object, sizeof(object));
 	return marked;
 }

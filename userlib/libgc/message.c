@@ -23,7 +23,7 @@ static void print_warning(char *format, unsigned long argument)
 static void print_fatal(const char *message)
 {
 	if (message)
-		gch_warn("%s", message);
+		gcl_warn("%s", message);
 }
 
 lgc_abort_fn GC_on_abort = print_fatal;
@@ -80,12 +80,12 @@ void lgc_fatal(const char *format, ...)
 void lgc_require(int err, const char *what)
 {
 	if (unlikely(err))
-		lgc_fatal("libgc.so.1 cannot %s: %s", what, gch_error_text(err));
+		lgc_fatal("libgc.so.1 cannot %s: %s", what, gcl_error_text(err));
 }
 
 void GC_abort_on_oom(void)
 {
-	gch_warn("out of memory");
+	gcl_warn("out of memory");
 	GC_on_abort(NULL);
 	exit(EXIT_FAILURE);
 }

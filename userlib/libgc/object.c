@@ -17,7 +17,7 @@ size_t lgc_nr_pages;
 /* Without room for the table, every question goes to the kernel. */
 void lgc_pages_init(void)
 {
-	size_t count = gch_heap_size >> LGC_PAGE_SHIFT;
+	size_t count = gcl_heap_size >> LGC_PAGE_SHIFT;
 	void *table = mmap(NULL, count * sizeof(*lgc_pages), PROT_READ | PROT_WRITE,
 			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
@@ -44,7 +44,7 @@ void lgc_pages_record(const void *first, const void *last, unsigned int layout, 
 void lgc_query(const void *pointer, struct gcheap_query *object)
 {
 	*object = (struct gcheap_query){ .address = (uintptr_t)pointer };
-	if (!gch_in_heap(pointer) || gch_ioctl(GCHEAP_IOC_QUERY, object))
+	if (!gcl_in_heap(pointer) || gcl_ioctl(GCHEAP_IOC_QUERY, object))
 		*object = (struct gcheap_query){};
 }
 
@@ -55,7 +55,7 @@ struct lgc_class lgc_class_query(const void *pointer)
 
 	lgc_query(pointer, &object);
 	class = (struct lgc_class){ .layout = object.layout, .size = object.size };
-	gch_wipe(&object, sizeof(object));
+	gcl_wipe(&object, sizeof(object));
 	return class;
 }
 
@@ -66,7 +66,7 @@ void *GC_base(void *pointer)
 
 	lgc_query(pointer, &object);
 	base = (void *)(uintptr_t)object.base;
-	gch_wipe(&object, sizeof(object));
+	gcl_wipe(&object, sizeof(object));
 	return base;
 }
 
@@ -77,5 +77,5 @@ size_t GC_size(const void *object)
 
 int GC_is_heap_ptr(const void *pointer)
 {
-	return gch_in_heap(pointer);
+	return gcl_in_heap(pointer);
 }

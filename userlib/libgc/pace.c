@@ -113,7 +113,7 @@ enum lgc_urge lgc_pace_urge(void)
 	weight = bytes + (count > 0 ? count * FINALIZER_BYTES : 0);
 	look = READ_ONCE(since.next_look);
 	if (weight < larger(look, MIN_BUDGET) || !lgc_collecting() || lgc_pace_too_soon() ||
-	    gch_ioctl(GCHEAP_IOC_STATS, &stats))
+	    gcl_ioctl(GCHEAP_IOC_STATS, &stats))
 		return LGC_URGE_NONE;
 
 	/* If the collection is refused, ask again after as much more. */

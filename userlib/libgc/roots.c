@@ -44,7 +44,7 @@ static struct lgc_range range_of(const void *start, const void *end)
 
 static int request(unsigned long number, struct lgc_range range, unsigned int flags)
 {
-	return gch_root(number, (void *)range.start, range.end - range.start, flags);
+	return gcl_root(number, (void *)range.start, range.end - range.start, flags);
 }
 
 static void exclude_all(const struct lgc_ranges *ranges)

@@ -50,7 +50,7 @@ static bool differs(const struct settings *want)
 
 static void set(unsigned int key, int64_t value)
 {
-	lgc_require(gch_set(key, value), "change a setting");
+	lgc_require(gcl_set(key, value), "change a setting");
 }
 
 /* With libgc's defaults, the heap goes back to the percentage that it started with. */
@@ -59,7 +59,7 @@ static void set_percent(const struct settings *want)
 	static int64_t original = GCHEAP_VALUE_DEFAULT;
 
 	if (!applied.manual && applied.divisor == DEFAULT_DIVISOR)
-		gch_get(GCHEAP_SET_GCPERCENT, &original);
+		gcl_get(GCHEAP_SET_GCPERCENT, &original);
 	if (want->manual)
 		set(GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_OFF);
 	else if (want->divisor == DEFAULT_DIVISOR || !want->divisor)
@@ -77,7 +77,7 @@ static void apply(const struct settings *want)
 	if (want->manual != applied.manual || want->divisor != applied.divisor)
 		set_percent(want);
 	if (want->disabled != applied.disabled)
-		lgc_require(gch_ioctl(want->disabled ? GCHEAP_IOC_DISABLE : GCHEAP_IOC_ENABLE,
+		lgc_require(gcl_ioctl(want->disabled ? GCHEAP_IOC_DISABLE : GCHEAP_IOC_ENABLE,
 				      NULL),
 			    "turn collection on or off");
 	applied = *want;
@@ -127,7 +127,7 @@ size_t lgc_heap_floor(void)
 
 void lgc_raise_heap_floor(size_t bytes)
 {
-	WRITE_ONCE(heap_floor, bytes < gch_heap_size ? bytes : gch_heap_size);
+	WRITE_ONCE(heap_floor, bytes < gcl_heap_size ? bytes : gcl_heap_size);
 }
 
 int GC_expand_hp(size_t bytes)
@@ -137,7 +137,7 @@ int GC_expand_hp(size_t bytes)
 
 	lgc_init();
 	lgc_lock();
-	fits = !__builtin_add_overflow(GC_get_heap_size(), bytes, &size) && size <= gch_heap_size &&
+	fits = !__builtin_add_overflow(GC_get_heap_size(), bytes, &size) && size <= gcl_heap_size &&
 	       size <= (heap_limit ?: SIZE_MAX);
 	if (fits)
 		lgc_raise_heap_floor(size);

@@ -20,7 +20,7 @@ static struct gcheap_stats kernel_stats(void)
 	struct gcheap_stats stats = {};
 
 	if (READ_ONCE(lgc_ready))
-		gch_ioctl(GCHEAP_IOC_STATS, &stats);
+		gcl_ioctl(GCHEAP_IOC_STATS, &stats);
 	return stats;
 }
 
@@ -163,7 +163,7 @@ void GC_dump_regions(void)
 	struct gcheap_stats stats = kernel_stats();
 
 	GC_printf("heap at %p: %zu bytes reserved, %llu resident, %llu in spans, %llu in objects\n",
-		  GC_least_plausible_heap_addr, gch_heap_size, stats.resident_bytes,
+		  GC_least_plausible_heap_addr, gcl_heap_size, stats.resident_bytes,
 		  stats.span_bytes, stats.heap_bytes);
 }
 

@@ -35,9 +35,9 @@ void lgc_threads_init(void)
 	struct GC_stack_base base = { .mem_base = initial_stack_end };
 
 	self = (struct thread){ .registered = true, .primordial = true };
-	lgc_require(gch_set(GCHEAP_SET_STACK_TOP, gch_threads_stack_top_offset()),
+	lgc_require(gcl_set(GCHEAP_SET_STACK_TOP, gcl_threads_stack_top_offset()),
 		    "describe stacks");
-	gch_threads_declare_stack(&GC_stackbottom);
+	gcl_threads_declare_stack(&GC_stackbottom);
 	if (GC_stackbottom)
 		return;
 	if (gettid() != getpid())
@@ -50,7 +50,7 @@ int GC_register_my_thread(const struct GC_stack_base *base)
 	if (self.registered)
 		return GC_DUPLICATE;
 	self = (struct thread){ .registered = true, .stack_bottom = base->mem_base };
-	gch_threads_declare_stack(&self.stack_bottom);
+	gcl_threads_declare_stack(&self.stack_bottom);
 	lgc_init();
 	lgc_world_join();
 	return GC_SUCCESS;
@@ -122,7 +122,7 @@ static void *thread_main(void *argument)
 	void *data = launch->data;
 
 	self.registered = true;
-	gch_threads_declare_stack(&self.stack_bottom);
+	gcl_threads_declare_stack(&self.stack_bottom);
 	lgc_world_join();
 	sem_post(&launch->started);
 	return function(data);
@@ -146,7 +146,7 @@ int GC_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, lgc_c
 		;
 	pthread_setcancelstate(cancel_state, NULL);
 	sem_destroy(&launch.started);
-	gch_wipe(&launch, sizeof(launch));
+	gcl_wipe(&launch, sizeof(launch));
 	return err;
 }
 

@@ -30,7 +30,7 @@ void lgc_walk(unsigned int which, unsigned int layout, lgc_walk_fn visit, void *
 	while (which == GCHEAP_WALK_KEPT || lgc_mark_active()) {
 		if (next == request.nr_objects) {
 			lgc_mark_flush();
-			lgc_require(gch_ioctl(GCHEAP_IOC_WALK, &request), "list objects");
+			lgc_require(gcl_ioctl(GCHEAP_IOC_WALK, &request), "list objects");
 			if (!request.nr_objects)
 				break;
 			next = 0;
@@ -38,7 +38,7 @@ void lgc_walk(unsigned int which, unsigned int layout, lgc_walk_fn visit, void *
 		visit((void *)(uintptr_t)found[next].base, &found[next], data);
 		next++;
 	}
-	gch_wipe(&request, sizeof(request));
+	gcl_wipe(&request, sizeof(request));
 	lgc_scratch_unmap(spare_buffer, BUFFER_BYTES);
 	spare_buffer = found;
 }

@@ -102,12 +102,12 @@ static int request(pid_t id, unsigned int flags)
 	int err;
 
 	if (guarded)
-		gch_lock(GCH_LOCK_RUNS);
+		gcl_lock(GCL_LOCK_RUNS);
 	do {
-		err = gch_ioctl(GCHEAP_IOC_SUSPEND, &suspend);
+		err = gcl_ioctl(GCHEAP_IOC_SUSPEND, &suspend);
 	} while (err == -EINTR);
 	if (guarded)
-		gch_unlock(GCH_LOCK_RUNS);
+		gcl_unlock(GCL_LOCK_RUNS);
 	return err;
 }
 
