@@ -5,12 +5,12 @@
 COMMON_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/common/*.c))
 SONAME := libgcheap.so.1
 LIB_MAP := userlib/lib/libgcheap.map
-LIB_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/lib/*.c)) $(COMMON_OBJS)
+LIB_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/lib/*/*.c)) $(COMMON_OBJS)
 LIB_SHARED := $(BUILD)/lib/libgcheap.so
 LIB_STATIC := $(BUILD)/lib/libgcheap.a
 LIBGC := $(BUILD)/lib/gcheap/libgc.so.1
 LIBGC_MAP := userlib/libgc/libgc.map
-LIBGC_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/libgc/*.c))
+LIBGC_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/libgc/*/*.c))
 EXAMPLES := $(patsubst userlib/%.c,$(BUILD)/%,$(wildcard userlib/examples/*.c))
 
 # $(call link_lib,DIR) links with the library, found at DIR from the program.

@@ -13,7 +13,7 @@ export LC_ALL=C
 
 OURS=$GCHEAP_BUILD/lib/gcheap/libgc.so.1
 THEIRS=$(cc -print-file-name=libgc.so.1)
-OBJECTS=$GCHEAP_BUILD/obj/userlib/libgc
+OBJECTS=$GCHEAP_BUILD/obj/userlib/libgc/base
 HEADERS=(gc.h gc_backptr.h gc_disclaim.h gc_gcj.h gc_inline.h gc_mark.h gc_typed.h javaxfc.h)
 
 exports()
@@ -48,7 +48,7 @@ include_theirs()
 
 compile()
 {
-	cc -D_GNU_SOURCE -Iuserlib/libgc -Wall -Werror -fsyntax-only -x c -
+	cc -D_GNU_SOURCE -Iuserlib/libgc/base -Wall -Werror -fsyntax-only -x c -
 }
 
 exports_every_public_symbol()
@@ -74,7 +74,7 @@ variables_have_the_same_sizes()
 declarations_agree()
 {
 	diff <(exports "$OURS") <(sed -nE 's/^[a-z][^(]*[ *(](GC_\w+)[();].*/\1/p;
-		s/^extern void \(\*(GC_\w+)\).*/\1/p' userlib/libgc/abi.h | sort) &&
+		s/^extern void \(\*(GC_\w+)\).*/\1/p' userlib/libgc/base/abi.h | sort) &&
 		{
 			include_theirs
 			echo '#define LGC_TYPES_H'
@@ -86,7 +86,7 @@ structures_and_constants_agree()
 {
 	{
 		include_theirs
-		sed 's/GC_/OUR_/g' userlib/libgc/types.h
+		sed 's/GC_/OUR_/g' userlib/libgc/base/types.h
 		awk 'function same(ours, theirs) {
 			theirs = ours
 			gsub(/OUR_/, "GC_", theirs)
@@ -99,7 +99,7 @@ structures_and_constants_agree()
 			sub(/\).*|;/, "")
 			sub(/.*[ *]/, "")
 			same("offsetof(" type ", " $0 ")")
-		}' userlib/libgc/types.h
+		}' userlib/libgc/base/types.h
 	} | compile
 }
 

@@ -4,7 +4,7 @@
  */
 #include <kselftest_harness.h>
 
-#include "../../userlib/lib/sizeclass.h"
+#include "../../userlib/lib/alloc/sizeclass.h"
 
 TEST(every_size_gets_the_smallest_class_with_a_spare_byte)
 {

@@ -5,7 +5,7 @@
 #include <kselftest_harness.h>
 #include <linux/gcheap.h>
 
-#include "../../userlib/lib/stretch.h"
+#include "../../userlib/lib/alloc/stretch.h"
 
 static bool is_set(const uint64_t *map, unsigned int bit)
 {

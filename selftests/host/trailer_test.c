@@ -4,7 +4,7 @@
  */
 #include <kselftest_harness.h>
 
-#include "../../userlib/lib/trailer.h"
+#include "../../userlib/lib/alloc/trailer.h"
 
 #define TINY_LIMIT 16
 

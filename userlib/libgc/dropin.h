@@ -14,7 +14,7 @@
 #define LGC_DROPIN_H
 
 #include "../lib/internal.h"
-#include "abi.h"
+#include "base/abi.h"
 
 #define WORD_BITS (8 * WORD)
 

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Memory that is no root, and that can be had while a stopped thread is inside
+ * malloc().
+ */
+#include <sys/mman.h>
+
+#include "../dropin.h"
+
+/* Returns zeroed memory, or NULL. */
+void *lgc_scratch_map(size_t size)
+{
+	int saved_errno = errno;
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	/* This keeps it from merging with a coroutine's stack, which is scanned to its end. */
+	if (memory != MAP_FAILED)
+		madvise(memory, size, MADV_DONTDUMP);
+	errno = saved_errno;
+	return memory == MAP_FAILED ? NULL : memory;
+}
+
+void *lgc_scratch_require(size_t size, const char *what)
+{
+	void *memory = lgc_scratch_map(size);
+
+	lgc_require(memory ? 0 : -ENOMEM, what);
+	return memory;
+}
+
+void lgc_scratch_unmap(void *memory, size_t size)
+{
+	if (memory)
+		munmap(memory, size);
+}
+
+/* Returns false if there is no memory. */
+bool lgc_list_add(struct lgc_list *list, uintptr_t item)
+{
+	if (list->count == list->capacity) {
+		size_t capacity = 2 * list->capacity ?: LGC_PAGE_SIZE / WORD;
+		uintptr_t *items = lgc_scratch_map(capacity * WORD);
+
+		if (!items)
+			return false;
+		if (list->count)
+			memcpy(items, list->items, list->count * WORD);
+		lgc_scratch_unmap(list->items, list->capacity * WORD);
+		list->items = items;
+		list->capacity = capacity;
+	}
+	list->items[list->count++] = item;
+	return true;
+}
+
+uintptr_t *lgc_list_find(const struct lgc_list *list, uintptr_t item)
+{
+	for (size_t i = 0; i < list->count; i++) {
+		if (list->items[i] == item)
+			return &list->items[i];
+	}
+	return NULL;
+}
+
+/* The last item takes its place. Returns whether it was there. */
+bool lgc_list_remove(struct lgc_list *list, uintptr_t item)
+{
+	uintptr_t *place = lgc_list_find(list, item);
+
+	if (place)
+		*place = list->items[--list->count];
+	return place;
+}

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Questions about an object.
+ *
+ * Only the kernel knows which objects are alive. But for one that the program
+ * vouches for, the size and layout are those of the request that handed out its
+ * page, and a table of these saves a system call in each GC_free(), GC_realloc()
+ * and GC_size(). It is touched only where the heap is, and is never cleaned up.
+ */
+#include <sys/mman.h>
+
+#include "../dropin.h"
+
+struct lgc_class *lgc_pages;
+size_t lgc_nr_pages;
+
+/* Without room for the table, every question goes to the kernel. */
+void lgc_pages_init(void)
+{
+	size_t count = gcl_heap_size >> LGC_PAGE_SHIFT;
+	void *table = mmap(NULL, count * sizeof(*lgc_pages), PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	if (table == MAP_FAILED)
+		return;
+	/* A huge page would describe a gigabyte of heap. */
+	madvise(table, count * sizeof(*lgc_pages), MADV_NOHUGEPAGE);
+	lgc_pages = table;
+	lgc_nr_pages = count;
+}
+
+/* Objects of this class start in the pages from that of @first to that of @last. */
+void lgc_pages_record(const void *first, const void *last, unsigned int layout, size_t size)
+{
+	size_t end = lgc_page_of(last) + 1;
+
+	if (end > lgc_nr_pages)
+		return;
+	for (size_t page = lgc_page_of(first); page < end; page++)
+		lgc_pages[page] = (struct lgc_class){ .layout = layout, .size = size };
+}
+
+/* Leaves the size 0 if there is no object. The caller wipes @object. */
+void lgc_query(const void *pointer, struct gcheap_query *object)
+{
+	*object = (struct gcheap_query){ .address = (uintptr_t)pointer };
+	if (!gcl_in_heap(pointer) || gcl_ioctl(GCHEAP_IOC_QUERY, object))
+		*object = (struct gcheap_query){};
+}
+
+struct lgc_class lgc_class_query(const void *pointer)
+{
+	struct gcheap_query object;
+	struct lgc_class class;
+
+	lgc_query(pointer, &object);
+	class = (struct lgc_class){ .layout = object.layout, .size = object.size };
+	gcl_wipe(&object, sizeof(object));
+	return class;
+}
+
+void *GC_base(void *pointer)
+{
+	struct gcheap_query object;
+	void *base;
+
+	lgc_query(pointer, &object);
+	base = (void *)(uintptr_t)object.base;
+	gcl_wipe(&object, sizeof(object));
+	return base;
+}
+
+size_t GC_size(const void *object)
+{
+	return lgc_class_of(object).size;
+}
+
+int GC_is_heap_ptr(const void *pointer)
+{
+	return gcl_in_heap(pointer);
+}
