@@ -2,27 +2,21 @@
 /*
  * Allocation, beyond the inline paths: choosing a size and a run for a request.
  */
-#include "../internal.h"
+#include "alloc.h"
 #include "sizeclass.h"
 
 /* Spans start on a page, so a size that is a multiple of up to this aligns. */
 #define SPAN_ALIGN 4096
 #define ALIGN_MAX ((size_t)1 << 30)
 
-/* The chores that are too dear for a fast path. The caller holds no lock. */
-void gcl_slow_path_done(void)
-{
-	gcl_faults_report();
-	gcl_service_revive();
-}
-
 /* Allocate @size bytes, not 0, in a span of their own. No spare byte is added. */
 void *gcl_alloc_large(unsigned int layout, size_t size, size_t align)
 {
 	struct gcheap_alloc request = { .size = size, .align = align, .layout = layout };
-	int err = size > GCHEAP_SIZE_MAX ? -ENOMEM : gcl_request(GCHEAP_IOC_ALLOC, &request);
+	int err = size > GCHEAP_SIZE_MAX ? -ENOMEM : gcl_setup();
 	void *object;
 
+	err = err ?: gcl_request(GCHEAP_IOC_ALLOC, &request);
 	if (err)
 		return gcl_alloc_fail(err);
 	object = (void *)(uintptr_t)request.address;

@@ -7,131 +7,37 @@
  * up. The runs of the two plain layouts have fixed places. The others are a
  * hash table, keyed by layout and size, in which a newcomer evicts a neighbour.
  */
-#include <signal.h>
-#include <stdlib.h>
-#include <sys/queue.h>
-#include <unistd.h>
-
-#include "../internal.h"
+#include "alloc.h"
 #include "sizeclass.h"
 #include "stretch.h"
 
-#define FIRST_KEYED_RUN 96
-#define KEYED_RUNS (GCHEAP_CACHE_RUNS - FIRST_KEYED_RUN)
 /* The places that a key may take. It evicts another only if all are in use. */
 #define WAYS 8
 
 _Static_assert(GCHEAP_FIRST_SCAN_RUN + GCL_CLASSES <= GCHEAP_FIRST_NOSCAN_RUN, "runs overlap");
-_Static_assert(GCHEAP_FIRST_NOSCAN_RUN + GCL_CLASSES <= FIRST_KEYED_RUN, "runs overlap");
+_Static_assert(GCHEAP_FIRST_NOSCAN_RUN + GCL_CLASSES <= GCL_FIRST_KEYED_RUN, "runs overlap");
 _Static_assert(GCHEAP_MAX_LAYOUTS <= 1 << 16 && GCHEAP_SMALL_MAX < 1 << 16, "keys collide");
 
-/* The result of a run's last refill; see &struct gcheap_refill. */
-struct run_map {
-	uint64_t base;
-	uint64_t end;
-	unsigned int count;
-	uint64_t bits[GCHEAP_REFILL_MAX / 64];
-};
-
-/**
- * struct run_table - What a thread knows about its runs
- * @node: Its place among all tables.
- * @owner: The thread.
- * @keys: What each keyed run holds; 0 until it is first used.
- * @seed: Chooses the run to evict.
- * @maps: Allocated as each run is first used.
- */
-struct run_table {
-	TAILQ_ENTRY(run_table) node;
-	pid_t owner;
-	uint32_t keys[KEYED_RUNS];
-	uint32_t seed;
-	struct run_map *maps[GCHEAP_CACHE_RUNS];
-};
-
-/* A thread that has a table also has a cache. */
-static __thread __static_tls struct run_table *thread_table;
-
-/* Under GCL_LOCK_RUNS. */
-static TAILQ_HEAD(, run_table) tables = TAILQ_HEAD_INITIALIZER(tables);
-
-static void *alloc_unscanned(size_t size)
+static struct gcl_run_table *get_table(void)
 {
-	int saved_errno = errno;
-	void *memory = calloc(1, size);
-
-	errno = saved_errno;
-	return memory;
+	if (unlikely(!gcl_thread_table) && !gcl_setup() && !gcl_cache_create())
+		gcl_table_create();
+	return gcl_thread_table;
 }
 
-static void free_table(struct run_table *table)
+static struct gcl_run_map *get_map(unsigned int index)
 {
-	for (unsigned int index = 0; index < GCHEAP_CACHE_RUNS; index++)
-		free(table->maps[index]);
-	free(table);
-}
-
-/* Free the table that has gone unchecked for longest, if its thread has exited. */
-static void reap_table(void)
-{
-	int saved_errno = errno;
-	struct run_table *table;
-	bool orphan = false;
-
-	gcl_lock(GCL_LOCK_RUNS);
-	table = TAILQ_FIRST(&tables);
-	if (table) {
-		orphan = tgkill(getpid(), table->owner, 0) && errno == ESRCH;
-		TAILQ_REMOVE(&tables, table, node);
-		if (!orphan)
-			TAILQ_INSERT_TAIL(&tables, table, node);
-	}
-	gcl_unlock(GCL_LOCK_RUNS);
-	if (orphan)
-		free_table(table);
-	errno = saved_errno;
-}
-
-/*
- * A thread leaves its table behind if it allocates in the last round of key
- * destructors, or exits without any. Two checks for each new table outpace that.
- */
-static __noinline struct run_table *new_table(void)
-{
-	struct run_table *table;
-
-	reap_table();
-	reap_table();
-	table = alloc_unscanned(sizeof(*table));
-	if (!table)
-		return NULL;
-	table->owner = gettid();
-	gcl_lock(GCL_LOCK_RUNS);
-	TAILQ_INSERT_TAIL(&tables, table, node);
-	gcl_unlock(GCL_LOCK_RUNS);
-	return table;
-}
-
-static struct run_table *get_table(void)
-{
-	if (unlikely(!thread_table) && !gcl_cache_create())
-		thread_table = new_table();
-	return thread_table;
-}
-
-static struct run_map *get_map(unsigned int index)
-{
-	struct run_table *table = get_table();
+	struct gcl_run_table *table = get_table();
 
 	if (unlikely(!table))
 		return NULL;
 	if (unlikely(!table->maps[index]))
-		table->maps[index] = alloc_unscanned(sizeof(struct run_map));
+		gcl_table_add_map(index);
 	return table->maps[index];
 }
 
 /* Move an empty run on to the next stretch of its map. */
-static bool advance(struct gcheap_run *run, const struct run_map *map, unsigned int size)
+static bool advance(struct gcheap_run *run, const struct gcl_run_map *map, unsigned int size)
 {
 	unsigned int from = (unsigned int)(run->limit - map->base) / size;
 	unsigned int start, end;
@@ -147,14 +53,14 @@ static bool advance(struct gcheap_run *run, const struct run_map *map, unsigned 
  * Take nothing more from a run, even if the refill that follows fails. The
  * cursor stays: it tells the kernel which objects were never handed out.
  */
-static void abandon(struct gcheap_run *run, struct run_map *map)
+static void abandon(struct gcheap_run *run, struct gcl_run_map *map)
 {
 	run->limit = 0;
 	if (map)
 		map->count = 0;
 }
 
-static int refill(unsigned int index, struct run_map *map, unsigned int layout, size_t size)
+static int refill(unsigned int index, struct gcl_run_map *map, unsigned int layout, size_t size)
 {
 	struct gcheap_refill request = {
 		.run = index,
@@ -165,7 +71,7 @@ static int refill(unsigned int index, struct run_map *map, unsigned int layout, 
 	int err;
 
 	abandon(&gcheap_thread_cache->runs[index], map);
-	err = gcl_ioctl(GCHEAP_IOC_REFILL, &request);
+	err = gcl_request(GCHEAP_IOC_REFILL, &request);
 	if (!err) {
 		map->base = request.base;
 		map->count = request.count;
@@ -179,7 +85,7 @@ static int refill(unsigned int index, struct run_map *map, unsigned int layout, 
 /* Allocate from a run that has turned out to be empty. */
 void *gcl_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 {
-	struct run_map *map = get_map(index);
+	struct gcl_run_map *map = get_map(index);
 	struct gcheap_run *run = &gcheap_thread_cache->runs[index];
 	void *object;
 	int err;
@@ -196,17 +102,17 @@ void *gcl_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 }
 
 /* The run for a layout and size, which may have been given to them just now. */
-static unsigned int find_run(struct run_table *table, unsigned int layout, unsigned int size)
+static unsigned int find_run(struct gcl_run_table *table, unsigned int layout, unsigned int size)
 {
 	uint32_t key = layout << 16 | size;
 	/* Layouts are consecutive numbers, which the golden ratio spreads evenly. */
 	uint32_t hash = (layout + size) * 0x9e3779b9U;
-	unsigned int home = (uint64_t)hash * (KEYED_RUNS - WAYS + 1) >> 32;
+	unsigned int home = (uint64_t)hash * (GCL_KEYED_RUNS - WAYS + 1) >> 32;
 	unsigned int slot, index;
 
 	for (slot = home; slot < home + WAYS && table->keys[slot]; slot++) {
 		if (likely(table->keys[slot] == key))
-			return FIRST_KEYED_RUN + slot;
+			return GCL_FIRST_KEYED_RUN + slot;
 	}
 	if (slot == home + WAYS) {
 		/* At random, so that keys used in rotation do not miss every time. */
@@ -214,7 +120,7 @@ static unsigned int find_run(struct run_table *table, unsigned int layout, unsig
 		slot = home + (table->seed >> 16) % WAYS;
 	}
 	table->keys[slot] = key;
-	index = FIRST_KEYED_RUN + slot;
+	index = GCL_FIRST_KEYED_RUN + slot;
 	abandon(&gcheap_thread_cache->runs[index], table->maps[index]);
 	return index;
 }
@@ -222,7 +128,7 @@ static unsigned int find_run(struct run_table *table, unsigned int layout, unsig
 /* Allocate any layout, and any multiple of the granule up to GCHEAP_SMALL_MAX. */
 void *gcl_run_alloc_keyed(unsigned int layout, size_t size)
 {
-	struct run_table *table = get_table();
+	struct gcl_run_table *table = get_table();
 
 	if (unlikely(!table))
 		return gcl_fail(-ENOMEM);
@@ -232,13 +138,13 @@ void *gcl_run_alloc_keyed(unsigned int layout, size_t size)
 /* The run that gcl_run_alloc_keyed() would use, or -1 if the thread has none yet. */
 int gcl_run_find(unsigned int layout, size_t size)
 {
-	return likely(thread_table) ? (int)find_run(thread_table, layout, size) : -1;
+	return likely(gcl_thread_table) ? (int)find_run(gcl_thread_table, layout, size) : -1;
 }
 
 /* Make an empty run usable again, if that can be done without a refill. */
 bool gcl_run_advance(unsigned int index, size_t size)
 {
-	const struct run_map *map = thread_table ? thread_table->maps[index] : NULL;
+	const struct gcl_run_map *map = gcl_thread_table ? gcl_thread_table->maps[index] : NULL;
 
 	return map && advance(&gcheap_thread_cache->runs[index], map, size);
 }
@@ -246,7 +152,7 @@ bool gcl_run_advance(unsigned int index, size_t size)
 /* The last byte that a run's latest refill can have handed over. */
 void *gcl_run_last(unsigned int index)
 {
-	const struct run_map *map = thread_table->maps[index];
+	const struct gcl_run_map *map = gcl_thread_table->maps[index];
 
 	return (char *)(uintptr_t)map->end - 1;
 }
@@ -254,7 +160,7 @@ void *gcl_run_last(unsigned int index)
 /* About how much a run's latest refill handed over, asked just after it. */
 size_t gcl_run_bytes(unsigned int index, size_t size)
 {
-	const struct run_map *map = thread_table->maps[index];
+	const struct gcl_run_map *map = gcl_thread_table->maps[index];
 	const struct gcheap_run *run = &gcheap_thread_cache->runs[index];
 	size_t objects = 0;
 
@@ -263,18 +169,4 @@ size_t gcl_run_bytes(unsigned int index, size_t size)
 	for (unsigned int bit = 0; bit < map->count; bit += 64)
 		objects += __builtin_popcountll(map->bits[bit / 64]);
 	return objects * size;
-}
-
-/* The thread's cache is going away. */
-void gcl_run_forget_all(void)
-{
-	struct run_table *table = thread_table;
-
-	if (!table)
-		return;
-	thread_table = NULL;
-	gcl_lock(GCL_LOCK_RUNS);
-	TAILQ_REMOVE(&tables, table, node);
-	gcl_unlock(GCL_LOCK_RUNS);
-	free_table(table);
 }

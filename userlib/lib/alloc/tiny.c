@@ -3,14 +3,8 @@
  * Pointer-free objects under 16 bytes, packed into shared blocks. The kernel
  * knows only the blocks; trailer.h describes how one is divided.
  */
-#include "../internal.h"
+#include "alloc.h"
 #include "trailer.h"
-
-/*
- * The first unused byte of the thread's block, at most its trailer; or NULL.
- * This is a root outside the stack, so it changes blocks through the barrier.
- */
-static __thread __static_tls char *tiny_next;
 
 static bool tiny_used;
 
@@ -44,28 +38,21 @@ static __noinline void *alloc_in_new_block(unsigned int bytes)
 	if (!gcl_tiny_used())
 		__atomic_store_n(&tiny_used, true, __ATOMIC_RELAXED);
 	gcl_trailer_add(trailer_of(block), 0, bytes);
-	gcheap_store(&tiny_next, block + bytes);
+	gcheap_store(&gcl_tiny_next, block + bytes);
 	return block;
 }
 
 void *gcl_tiny_alloc(size_t size)
 {
-	char *next = tiny_next;
+	char *next = gcl_tiny_next;
 	unsigned int bytes = gcl_tiny_size(size);
 	unsigned int start = gcl_tiny_align(offset_in_block(next), size);
 
 	if (!next || start + bytes > GCL_TINY_SPACE)
 		return alloc_in_new_block(bytes);
 	gcl_trailer_add(trailer_of(next), start, start + bytes);
-	tiny_next = block_of(next) + start + bytes;
+	gcl_tiny_next = block_of(next) + start + bytes;
 	return block_of(next) + start;
-}
-
-/* Stop filling the thread's block, so that only its objects keep it alive. */
-void gcl_tiny_forget(void)
-{
-	if (tiny_next)
-		gcheap_store(&tiny_next, NULL);
 }
 
 /* @pointer is in a tiny block. Fails as gcl_trailer_find(). */
@@ -89,7 +76,7 @@ int gcl_tiny_free(void *pointer)
 
 	/* If there is no finalizer to remove, so much the better. */
 	if (!err)
-		gcl_ioctl(GCHEAP_IOC_FINALIZER_SET, &none);
+		gcl_request(GCHEAP_IOC_FINALIZER_SET, &none);
 	gcl_wipe(&none, sizeof(none));
 	return err;
 }

@@ -1,17 +1,33 @@
 // SPDX-License-Identifier: MIT
 /*
- * Calls on the heap as a whole: roots, cycles, settings and statistics.
+ * Calls on the heap as a whole: modes, roots, cycles, settings and statistics.
  */
-#include "../internal.h"
+#include "api.h"
 
-/* @request is GCHEAP_IOC_ROOT_ADD or GCHEAP_IOC_ROOT_REMOVE. */
-int gcl_root(unsigned long request, const void *start, size_t size, unsigned int flags)
+#define INIT_FLAGS (GCHEAP_WRITE_BARRIER | GCHEAP_STOP_THE_WORLD | GCHEAP_FINALIZE_ON_DEMAND)
+
+/* A mode that stops the world for the sweep as well stays as it is. */
+static int stop_the_world(void)
 {
-	struct gcheap_root root = { .start = (uintptr_t)start, .length = size, .flags = flags };
-	int err = gcl_request(request, &root);
+	int64_t mode;
+	int err = gcl_get(GCHEAP_SET_MODE, &mode);
 
-	gcl_wipe(&root, sizeof(root));
-	return err;
+	if (err || mode != GCHEAP_MODE_BACKGROUND)
+		return err;
+	return gcl_set(GCHEAP_SET_MODE, GCHEAP_MODE_STOP_MARK);
+}
+
+int gcheap_init(unsigned int flags)
+{
+	int err = flags & ~INIT_FLAGS ? -EINVAL : gcl_setup();
+
+	if (!err && (flags & GCHEAP_STOP_THE_WORLD))
+		err = stop_the_world();
+	if (!err && (flags & GCHEAP_WRITE_BARRIER))
+		err = gcl_set(GCHEAP_SET_BARRIER, 1);
+	if (!err && (flags & GCHEAP_FINALIZE_ON_DEMAND))
+		gcl_finalize_on_demand();
+	return gcl_result(err);
 }
 
 int gcheap_add_root(const void *start, size_t size)
@@ -27,22 +43,6 @@ int gcheap_add_stack(const void *start, size_t size)
 int gcheap_remove_root(const void *start, size_t size)
 {
 	return gcl_result(gcl_root(GCHEAP_IOC_ROOT_REMOVE, start, size, 0));
-}
-
-/* Wait for a cycle, or for a new one if @cycle is 0, with GCHEAP_COLLECT_* @flags. */
-int gcl_collect_cycle(uint64_t cycle, unsigned int flags)
-{
-	struct gcheap_collect request = { .flags = flags, .cycle = cycle };
-	int err;
-
-	do {
-		err = gcl_request(GCHEAP_IOC_COLLECT, &request);
-	} while (err == -EINTR);
-	if (!err) {
-		gcl_trace_flush();
-		gcl_slow_path_done();
-	}
-	return err;
 }
 
 static int collect(unsigned long flags)
@@ -78,32 +78,12 @@ int gcheap_release(void)
 
 int gcheap_disable(void)
 {
-	return gcl_result(gcl_request(GCHEAP_IOC_DISABLE, NULL));
+	return gcl_result(gcl_setup() ?: gcl_request(GCHEAP_IOC_DISABLE, NULL));
 }
 
 int gcheap_enable(void)
 {
-	return gcl_result(gcl_request(GCHEAP_IOC_ENABLE, NULL));
-}
-
-/* The heap must be started, as for gcl_get(). */
-int gcl_set(unsigned int key, int64_t value)
-{
-	struct gcheap_setting setting = { .key = key, .value = value };
-
-	if (key == GCHEAP_SET_BARRIER && value > 0)
-		gcl_barrier_expect();
-	return gcl_ioctl(GCHEAP_IOC_SET, &setting);
-}
-
-int gcl_get(unsigned int key, int64_t *value)
-{
-	struct gcheap_setting setting = { .key = key };
-	int err = gcl_ioctl(GCHEAP_IOC_GET, &setting);
-
-	if (!err)
-		*value = setting.value;
-	return err;
+	return gcl_result(gcl_setup() ?: gcl_request(GCHEAP_IOC_ENABLE, NULL));
 }
 
 int gcheap_set(unsigned int key, int64_t value)
@@ -119,7 +99,7 @@ int gcheap_get(unsigned int key, int64_t *value)
 int gcheap_get_stats(struct gcheap_stats *stats, size_t size)
 {
 	struct gcheap_stats known = {};
-	int err = gcl_request(GCHEAP_IOC_STATS, &known);
+	int err = gcl_setup() ?: gcl_request(GCHEAP_IOC_STATS, &known);
 
 	if (!err) {
 		memset(stats, 0, size);

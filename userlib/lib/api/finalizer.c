@@ -3,13 +3,7 @@
  * Finalizers. The kernel decides which are due and queues them; they run here,
  * on a library thread or on demand.
  */
-#include "../internal.h"
-
-struct finalizer_call {
-	void *object;
-	void *argument;
-	gcheap_finalizer_fn function;
-};
+#include "api.h"
 
 static bool on_demand;
 
@@ -18,7 +12,7 @@ static bool on_demand;
  * thread leaves here the one entry that wakes it, and ends. Whoever takes
  * @function owns the rest.
  */
-static struct finalizer_call handed_back;
+static struct gcl_finalizer_call handed_back;
 
 void gcl_finalize_on_demand(void)
 {
@@ -30,10 +24,11 @@ static bool is_on_demand(void)
 	return __atomic_load_n(&on_demand, __ATOMIC_RELAXED);
 }
 
-static int take_queued(struct finalizer_call *call, unsigned int flags)
+/* @flags are those of &struct gcheap_finalizer_take. */
+int gcl_finalizer_take(struct gcl_finalizer_call *call, unsigned int flags)
 {
 	struct gcheap_finalizer_take take = { .flags = flags };
-	int err = gcl_ioctl(GCHEAP_IOC_FINALIZER_TAKE, &take);
+	int err = gcl_request(GCHEAP_IOC_FINALIZER_TAKE, &take);
 
 	call->object = (void *)(uintptr_t)take.object;
 	call->argument = (void *)(uintptr_t)take.argument;
@@ -42,14 +37,14 @@ static int take_queued(struct finalizer_call *call, unsigned int flags)
 	return err;
 }
 
-static void hand_back(const struct finalizer_call *call)
+static void hand_back(const struct gcl_finalizer_call *call)
 {
 	gcheap_store(&handed_back.object, call->object);
 	gcheap_store(&handed_back.argument, call->argument);
 	__atomic_store_n(&handed_back.function, call->function, __ATOMIC_RELEASE);
 }
 
-static bool take_handed_back(struct finalizer_call *call)
+static bool take_handed_back(struct gcl_finalizer_call *call)
 {
 	if (likely(!__atomic_load_n(&handed_back.function, __ATOMIC_RELAXED)))
 		return false;
@@ -62,7 +57,7 @@ static bool take_handed_back(struct finalizer_call *call)
 }
 
 /* @call is on the stack, and keeps the object alive until its finalizer returns. */
-static void run(struct finalizer_call *call)
+void gcl_finalizer_run(struct gcl_finalizer_call *call)
 {
 	gcheap_keep_alive(call);
 	call->function(call->object, call->argument);
@@ -71,8 +66,8 @@ static void run(struct finalizer_call *call)
 
 static int finalizer_step(unsigned long unused __attribute__((__unused__)))
 {
-	struct finalizer_call call;
-	int err = is_on_demand() ? -ECANCELED : take_queued(&call, GCHEAP_WAIT);
+	struct gcl_finalizer_call call;
+	int err = is_on_demand() ? -ECANCELED : gcl_finalizer_take(&call, GCHEAP_WAIT);
 
 	if (err)
 		return err;
@@ -80,7 +75,7 @@ static int finalizer_step(unsigned long unused __attribute__((__unused__)))
 		hand_back(&call);
 		return -ECANCELED;
 	}
-	run(&call);
+	gcl_finalizer_run(&call);
 	return 0;
 }
 
@@ -92,11 +87,11 @@ static bool any_queued(void)
 size_t gcheap_run_finalizers(void)
 {
 	int saved_errno = errno;
-	struct finalizer_call call;
+	struct gcl_finalizer_call call;
 	size_t count = 0;
 
-	while (take_handed_back(&call) || (any_queued() && !take_queued(&call, 0))) {
-		run(&call);
+	while (take_handed_back(&call) || (any_queued() && !gcl_finalizer_take(&call, 0))) {
+		gcl_finalizer_run(&call);
 		count++;
 	}
 	errno = saved_errno;
@@ -125,7 +120,7 @@ int gcheap_set_finalizer(void *object, gcheap_finalizer_fn function, void *argum
 	if (err >= 0)
 		err = function ? start_service() : 0;
 	if (!err)
-		err = gcl_ioctl(GCHEAP_IOC_FINALIZER_SET, &request);
+		err = gcl_request(GCHEAP_IOC_FINALIZER_SET, &request);
 	gcl_wipe(&request, sizeof(request));
 	gcl_tiny_forget();
 	return gcl_result(err);

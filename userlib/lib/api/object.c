@@ -2,7 +2,7 @@
 /*
  * Calls on an existing object: finding, freeing and resizing it.
  */
-#include "../internal.h"
+#include "api.h"
 
 /*
  * Describe the object that holds @pointer. Fails with EINVAL where none can be,
@@ -11,8 +11,8 @@
  */
 static int find(const void *pointer, struct gcl_object *object)
 {
-	struct gcheap_query query = { .address = (uintptr_t)pointer };
-	int err = gcl_in_heap(pointer) ? gcl_ioctl(GCHEAP_IOC_QUERY, &query) : -EINVAL;
+	struct gcheap_query query;
+	int err = gcl_query(pointer, &query);
 
 	*object = (struct gcl_object){};
 	if (!err) {
@@ -73,7 +73,7 @@ static int free_whole(void *pointer)
 {
 	uint64_t address = (uintptr_t)pointer;
 	struct gcheap_free request = { .objects = (uintptr_t)&address, .count = 1 };
-	int err = gcl_in_heap(pointer) ? gcl_ioctl(GCHEAP_IOC_FREE, &request) : -EINVAL;
+	int err = gcl_in_heap(pointer) ? gcl_request(GCHEAP_IOC_FREE, &request) : -EINVAL;
 
 	gcl_wipe(&address, sizeof(address));
 	return err;

@@ -10,7 +10,7 @@
  * The stack needs no lock. Nodes are never reused, and one cannot be collected
  * while a thread holds its address, so an unchanged top is an unchanged stack.
  */
-#include "../internal.h"
+#include "api.h"
 
 struct node {
 	struct node *next;

@@ -4,7 +4,7 @@
  */
 #include <stdlib.h>
 
-#include "../internal.h"
+#include "api.h"
 
 struct gcheap_type {
 	size_t size;
@@ -40,7 +40,7 @@ static int add_layout(struct gcheap_type *type, const size_t *offsets, size_t co
 		map[word / 64] |= 1ULL << (word % 64);
 	}
 	request.map = (uintptr_t)map;
-	err = gcl_request(GCHEAP_IOC_LAYOUT_ADD, &request);
+	err = gcl_setup() ?: gcl_request(GCHEAP_IOC_LAYOUT_ADD, &request);
 	type->layout = request.layout;
 	free(map);
 	return err;

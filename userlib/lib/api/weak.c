@@ -2,26 +2,12 @@
 /*
  * Weak references: a word that is not scanned, and that the kernel clears.
  */
-#include "../internal.h"
+#include "api.h"
 
 /* Never in a tiny block, so that the link goes when the reference does. */
 struct gcheap_weak {
 	void *target;
 };
-
-/* @request is GCHEAP_IOC_LINK_ADD, _REMOVE or _MOVE. */
-int gcl_link(unsigned long request, void **location, const void *target, unsigned int flags)
-{
-	struct gcheap_link link = {
-		.location = (uintptr_t)location,
-		.target = (uintptr_t)target,
-		.flags = flags,
-	};
-	int err = gcl_request(request, &link);
-
-	gcl_wipe(&link, sizeof(link));
-	return err;
-}
 
 struct gcheap_weak *gcheap_weak_new(void *object)
 {

@@ -9,7 +9,7 @@
  * in the red zone or in a slot that a new frame leaves unwritten. The registers
  * that the caller expects back are saved on the stack, and so are still roots.
  */
-#include "../internal.h"
+#include "base.h"
 
 #ifndef __x86_64__
 #error "libgcheap supports only x86-64"

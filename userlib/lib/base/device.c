@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 /*
- * Getting requests to the module. The descriptor is the quick way, but the program
+ * All that knows of the device: mapping a heap, adopting one, and making requests.
+ *
+ * The descriptor is the quick way to get a request to the module, but the program
  * does not know that it exists, and may close it or reuse its number at any time.
  * From then on requests go through the gate. With a module that has no gate we
  * open the device again: the heap belongs to the address space, so that will do.
@@ -17,7 +19,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "../internal.h"
+#include "base.h"
+
+#define DEVICE "/dev/gcheap"
 
 /* Clear of the numbers that programs pick, without a large descriptor table. */
 #define HIGH_DESCRIPTOR 512
@@ -29,11 +33,12 @@ struct descriptor {
 	unsigned int generation;
 } __attribute__((__aligned__(8)));
 
-/* Only setting up writes @number and @gate, which is NULL if the module has none. */
+/* All but @descriptor is written under GCL_LOCK_SETUP. @gate is NULL if the module has none. */
 static struct {
 	struct descriptor descriptor;
 	dev_t number;
 	void *gate;
+	int reported_error;
 } device = { .descriptor.fd = -1 };
 
 static struct descriptor current_descriptor(void)
@@ -86,7 +91,7 @@ static bool is_ours(int fd)
 
 static int open_device(void)
 {
-	int fd = syscall(SYS_openat, AT_FDCWD, GCL_DEVICE, O_RDWR | O_CLOEXEC | O_NOCTTY);
+	int fd = syscall(SYS_openat, AT_FDCWD, DEVICE, O_RDWR | O_CLOEXEC | O_NOCTTY);
 
 	if (fd < 0)
 		return -errno;
@@ -98,7 +103,7 @@ static int open_device(void)
 }
 
 /* Returns the new descriptor, or a negative error number. May change errno. */
-int gcl_device_open(void)
+static int attach(void)
 {
 	int fd = open_device(), err;
 	void *gate;
@@ -125,8 +130,8 @@ static void close_descriptor(void)
 		syscall(SYS_close, old.fd);
 }
 
-/* Undoes gcl_device_open(). May change errno. */
-void gcl_device_close(void)
+/* Undoes attach(). May change errno. */
+static void detach(void)
 {
 	close_descriptor();
 	if (device.gate)
@@ -174,7 +179,7 @@ static int recover(struct descriptor lost)
 }
 
 /* Issue a request to a heap that is already set up. */
-int gcl_ioctl(unsigned long request, void *argument)
+int gcl_request(unsigned long request, void *argument)
 {
 	int saved_errno = errno;
 	int err;
@@ -193,6 +198,69 @@ int gcl_ioctl(unsigned long request, void *argument)
 	} while (!err);
 	errno = saved_errno;
 	return err;
+}
+
+/* Say why there is no heap, unless that is what was said last. Returns @err. */
+int gcl_device_report(const char *action, int err)
+{
+	const char *advice = "";
+
+	if (err == device.reported_error)
+		return err;
+	device.reported_error = err;
+	if (err == -ENOENT || err == -ENODEV)
+		advice = "; the device is missing: load the module with \"modprobe gcheap\"";
+	else if (err == -EACCES || err == -EPERM)
+		advice = "; the device is forbidden: join the \"gcheap\" group or run as root";
+	else if (err == -EDQUOT)
+		advice = "; this user has as many heaps as the module's max_user_heaps allows";
+	else if (err == -EBUSY)
+		advice =
+			"; a process has one heap, so it cannot use both libgcheap and its libgc.so.1";
+	gcl_warn("cannot %s " DEVICE ": %s%s", action, gcl_error_text(err), advice);
+	return err;
+}
+
+/* Reserve *@size bytes, or less if the address space is limited. */
+static void *reserve(int fd, size_t *size)
+{
+	for (;;) {
+		void *base = mmap(NULL, *size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE,
+				  fd, 0);
+
+		if (base != MAP_FAILED || errno != ENOMEM || *size == GCHEAP_SIZE_UNIT)
+			return base;
+		*size = (*size / 2 + GCHEAP_SIZE_UNIT - 1) & -GCHEAP_SIZE_UNIT;
+	}
+}
+
+/* Undoes gcl_device_start(). May change errno. */
+void gcl_device_stop(void *base, size_t size)
+{
+	munmap(base, size);
+	detach();
+}
+
+/* Start a heap of *@size bytes or fewer at *@base, or report why not. May change errno. */
+int gcl_device_start(void **base, size_t *size)
+{
+	struct gcheap_start start = {};
+	int fd = attach(), err;
+
+	/* ENXIO: a device node with no driver behind it. */
+	if (fd < 0)
+		return gcl_device_report("open", fd == -ENXIO ? -ENODEV : fd);
+	*base = reserve(fd, size);
+	if (*base == MAP_FAILED) {
+		err = -errno;
+		detach();
+		return gcl_device_report("map", err);
+	}
+	err = gcl_request(GCHEAP_IOC_START, &start);
+	if (!err)
+		return 0;
+	gcl_device_stop(*base, *size);
+	return gcl_device_report("start the heap of", err);
 }
 
 /* Adopt by @fd, and put the child's own descriptor in its place. */

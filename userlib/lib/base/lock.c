@@ -5,7 +5,7 @@
  */
 #include <pthread.h>
 
-#include "../internal.h"
+#include "base.h"
 
 static pthread_mutex_t locks[GCL_LOCKS] = { [0 ... GCL_LOCKS - 1] = PTHREAD_MUTEX_INITIALIZER };
 static __thread __static_tls bool holds_all;

@@ -1,23 +1,38 @@
 // SPDX-License-Identifier: MIT
 /*
- * Lines on standard error. They bypass stdio, whose lock the caller may hold,
- * and write(), which is a cancellation point.
+ * Output. It bypasses stdio, whose lock the caller may hold, and write(), which is
+ * a cancellation point. It allocates nothing, so other threads may be stopped.
  */
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "../internal.h"
+#include "base.h"
 
 #define LINE_BYTES 512
 
-/* Print one line, in one write if possible. The newline is added here. */
+/* Write all of @text, in one piece if possible. May change errno. */
+void gcl_write(int fd, const char *text, size_t length)
+{
+	size_t done = 0;
+
+	while (done < length) {
+		long written = syscall(SYS_write, fd, text + done, length - done);
+
+		if (written > 0)
+			done += written;
+		else if (!written || errno != EINTR)
+			break;
+	}
+}
+
+/* Print one line on standard error. The newline is added here. */
 void gcl_print(const char *format, ...)
 {
 	int saved_errno = errno;
 	char line[LINE_BYTES];
-	size_t length, done = 0;
+	size_t length;
 	va_list args;
 
 	va_start(args, format);
@@ -26,15 +41,7 @@ void gcl_print(const char *format, ...)
 	va_end(args);
 	length = strlen(line);
 	line[length++] = '\n';
-
-	while (done < length) {
-		long written = syscall(SYS_write, STDERR_FILENO, line + done, length - done);
-
-		if (written > 0)
-			done += written;
-		else if (!written || errno != EINTR)
-			break;
-	}
+	gcl_write(STDERR_FILENO, line, length);
 	errno = saved_errno;
 }
 

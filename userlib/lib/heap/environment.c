@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "../../common/parse.h"
-#include "../internal.h"
+#include "heap.h"
 
 static const struct variable {
 	const char *name;
@@ -36,7 +36,7 @@ static const struct debug_option {
 bool gcl_debugging;
 
 /* An empty variable counts as unset. */
-static const char *lookup(const char *name)
+const char *gcl_getenv(const char *name)
 {
 	const char *text = secure_getenv(name);
 
@@ -46,7 +46,7 @@ static const char *lookup(const char *name)
 /* The length of the mapping to ask for. */
 size_t gcl_environment_size(void)
 {
-	const char *text = lookup("GCHEAP_SIZE");
+	const char *text = gcl_getenv("GCHEAP_SIZE");
 	int64_t size;
 
 	if (!text)
@@ -59,7 +59,7 @@ size_t gcl_environment_size(void)
 
 static void apply_variable(const struct variable *variable)
 {
-	const char *text = lookup(variable->name);
+	const char *text = gcl_getenv(variable->name);
 	int64_t value;
 	int err;
 
@@ -140,5 +140,5 @@ void gcl_environment_apply(void)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(variables); i++)
 		apply_variable(&variables[i]);
-	apply_debug(lookup("GCHEAP_DEBUG") ?: "");
+	apply_debug(gcl_getenv("GCHEAP_DEBUG") ?: "");
 }

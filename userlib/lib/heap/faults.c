@@ -2,9 +2,9 @@
 /*
  * Telling the user about the program's mistakes that the collector has noticed.
  */
-#include "../internal.h"
+#include "heap.h"
 
-/* The kernel's counters, as far as they have been reported. */
+/* The kernel's counters, as far as they have been reported. Updated atomically. */
 static uint64_t seen_faults, seen_missed, seen_zombies;
 
 /* Raise *@seen to @count. Returns by how much: what this thread is to report. */
@@ -25,7 +25,7 @@ static __noinline void report(void)
 	struct gcheap_stats stats = {};
 	unsigned long long count;
 
-	if (gcl_ioctl(GCHEAP_IOC_STATS, &stats))
+	if (gcl_request(GCHEAP_IOC_STATS, &stats))
 		return;
 	count = claim(&seen_missed, stats.checkmark_missed);
 	if (count)

@@ -7,7 +7,7 @@
  */
 #include <pthread.h>
 
-#include "../internal.h"
+#include "heap.h"
 
 void gcl_fork_prepare(void)
 {
@@ -21,12 +21,28 @@ void gcl_fork_parent(void)
 		gcl_unlock_all();
 }
 
+/*
+ * If the child cannot have its copy, setup stays done, so that requests fail: a
+ * new, empty heap would put other objects behind the pointers that it holds.
+ */
+static void adopt_heap(void)
+{
+	int saved_errno = errno;
+	int err = gcl_heap_size ? gcl_device_adopt() ?: gcl_threads_fork_child() : 0;
+
+	if (err) {
+		gcl_warn("the child of fork() has no heap: %s", gcl_error_text(err));
+		gcl_mapping_forget();
+	}
+	errno = saved_errno;
+}
+
 void gcl_fork_child(void)
 {
 	if (!gcl_locked_all())
 		return;
 	gcl_service_fork_child();
-	gcl_setup_fork_child();
+	adopt_heap();
 	gcl_unlock_all();
 	gcl_barrier_fork_child();
 	gcl_cache_fork_child();

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "../internal.h"
+#include "heap.h"
 
 #define NSEC_PER_USEC 1000
 #define NSEC_PER_MSEC 1000000
@@ -71,7 +71,7 @@ void gcl_trace_flush(void)
 	for (;;) {
 		struct gcheap_cycle cycle = { .cycle = next_cycle };
 
-		if (gcl_ioctl(GCHEAP_IOC_HISTORY, &cycle))
+		if (gcl_request(GCHEAP_IOC_HISTORY, &cycle))
 			break;
 		print_cycle(&cycle);
 		__atomic_store_n(&next_cycle, cycle.cycle + 1, __ATOMIC_RELAXED);
@@ -82,7 +82,7 @@ void gcl_trace_flush(void)
 static int trace_step(unsigned long unused __attribute__((__unused__)))
 {
 	struct gcheap_cycle cycle = { .cycle = get_next_cycle(), .flags = GCHEAP_WAIT };
-	int err = gcl_ioctl(GCHEAP_IOC_HISTORY, &cycle);
+	int err = gcl_request(GCHEAP_IOC_HISTORY, &cycle);
 
 	if (!err)
 		gcl_trace_flush();

@@ -6,9 +6,8 @@
  * follows the order that &struct gcheap_cache lays down, a word at a time.
  */
 #include <sched.h>
-#include <stdlib.h>
 
-#include "../internal.h"
+#include "thread.h"
 
 /* Below this, a loop over the words is quicker than two atomic operations. */
 #define PLAIN_COPY_MIN 256
@@ -21,23 +20,6 @@
  * begin, and the barrier is turned on only after the last has ended.
  */
 static unsigned long plain_copies;
-
-void *gcheap_log_slow(void *old_value, void *new_value)
-{
-	struct gcheap_flush flush = { .extra = { (uintptr_t)old_value, (uintptr_t)new_value } };
-	int err;
-
-	/* Without a cache, each store comes here: slow, but correct. */
-	gcl_cache_create();
-	err = gcl_ioctl(GCHEAP_IOC_FLUSH, &flush);
-	if (err) {
-		/* To carry on would be to let the collector free a live object. */
-		gcl_warn("cannot log a pointer store: %s", gcl_error_text(err));
-		abort();
-	}
-	gcl_wipe(&flush, sizeof(flush));
-	return old_value;
-}
 
 void *gcheap_compare_exchange(void **slot, void *expected, void *value)
 {

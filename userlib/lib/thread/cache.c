@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
 /*
- * The life of a thread's cache, from its first use to the thread's exit.
+ * The life of a thread's cache, from its first use to the thread's exit, and the
+ * emptying of its log of stores.
  */
 #include <pthread.h>
+#include <stdlib.h>
 
-#include "../internal.h"
+#include "thread.h"
 
 /* Every run is empty and the log is full, so the inline paths never write it. */
 static const struct gcheap_cache no_cache;
@@ -12,13 +14,22 @@ static const struct gcheap_cache no_cache;
 #define NO_CACHE ((struct gcheap_cache *)&no_cache)
 
 __thread __static_tls struct gcheap_cache *gcheap_thread_cache = NO_CACHE;
+__thread __static_tls char *gcl_tiny_next;
 
+/* Written under GCL_LOCK_SETUP. */
 static pthread_key_t exit_key;
+
+/* Stop filling the thread's tiny block, so that only its objects keep it alive. */
+void gcl_tiny_forget(void)
+{
+	if (gcl_tiny_next)
+		gcheap_store(&gcl_tiny_next, NULL);
+}
 
 static void forget_cache(void)
 {
 	gcl_tiny_forget();
-	gcl_run_forget_all();
+	gcl_table_forget();
 	gcheap_thread_cache = NO_CACHE;
 }
 
@@ -31,7 +42,7 @@ static void thread_exit(void *unused __attribute__((__unused__)))
 	if (gcheap_thread_cache == NO_CACHE)
 		return;
 	forget_cache();
-	gcl_ioctl(GCHEAP_IOC_CACHE_DESTROY, NULL);
+	gcl_request(GCHEAP_IOC_CACHE_DESTROY, NULL);
 }
 
 /* Called with the setup lock held, once for each attempt. */
@@ -44,7 +55,7 @@ int gcl_cache_init(void)
 	return err;
 }
 
-/* Give the calling thread a cache, unless it has one. */
+/* Give the calling thread a cache, unless it has one. The heap must be set up. */
 int gcl_cache_create(void)
 {
 	struct gcheap_cache_create create = {};
@@ -54,13 +65,32 @@ int gcl_cache_create(void)
 		return 0;
 
 	saved_errno = errno;
-	err = gcl_setup() ?: -pthread_setspecific(exit_key, &exit_key);
+	err = -pthread_setspecific(exit_key, &exit_key);
 	errno = saved_errno;
 	if (!err)
-		err = gcl_ioctl(GCHEAP_IOC_CACHE_CREATE, &create);
+		err = gcl_request(GCHEAP_IOC_CACHE_CREATE, &create);
 	if (!err)
 		gcheap_thread_cache = (struct gcheap_cache *)(uintptr_t)create.address;
 	return err;
+}
+
+void *gcheap_log_slow(void *old_value, void *new_value)
+{
+	struct gcheap_flush flush = { .extra = { (uintptr_t)old_value, (uintptr_t)new_value } };
+	int err;
+
+	if (!gcl_heap_size)
+		return old_value;
+	/* Without a cache, each store comes here: slow, but correct. */
+	gcl_cache_create();
+	err = gcl_request(GCHEAP_IOC_FLUSH, &flush);
+	if (err) {
+		/* To carry on would be to let the collector free a live object. */
+		gcl_warn("cannot log a pointer store: %s", gcl_error_text(err));
+		abort();
+	}
+	gcl_wipe(&flush, sizeof(flush));
+	return old_value;
 }
 
 void gcl_cache_fork_child(void)

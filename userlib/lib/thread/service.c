@@ -9,7 +9,7 @@
 #include <pthread.h>
 #include <signal.h>
 
-#include "../internal.h"
+#include "thread.h"
 
 enum service_state {
 	STOPPED,

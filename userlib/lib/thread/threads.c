@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "../internal.h"
+#include "thread.h"
 
 /* With a malloc() other than glibc's, this much of a library's TLS is scanned. */
 #define FOREIGN_TLS_BLOCK 65536
@@ -40,7 +40,9 @@ extern char static_user[] __asm__("_dl_stack_user") __optional;
 void static_tls_info(size_t *size, size_t *align) __asm__("_dl_get_tls_static_info") __optional;
 void *glibc_malloc(size_t size) __asm__("__libc_malloc") __optional;
 
+/* Under GCL_LOCK_SETUP. */
 static struct gcheap_thread_layout layout;
+
 static __thread __static_tls char **stack_top;
 
 static void describe_storage(void)
@@ -97,7 +99,7 @@ int gcl_threads_describe(void)
 	describe_storage();
 	describe_lists();
 	note_main_thread();
-	return gcl_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+	return gcl_request(GCHEAP_IOC_THREAD_LAYOUT, &layout);
 }
 
 /* The value for GCHEAP_SET_STACK_TOP. */
@@ -125,5 +127,5 @@ int gcl_threads_fork_child(void)
 	/* Still unknown, so it is not this thread: name one that cannot exist. */
 	if (!layout.main_tcb)
 		layout.main_tcb = 1;
-	return gcl_ioctl(GCHEAP_IOC_THREAD_LAYOUT, &layout);
+	return gcl_request(GCHEAP_IOC_THREAD_LAYOUT, &layout);
 }

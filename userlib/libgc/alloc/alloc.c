@@ -4,7 +4,7 @@
  * they never share a block, and have a spare byte only if the program wants one.
  */
 #include "../../lib/alloc/sizeclass.h"
-#include "../dropin.h"
+#include "alloc.h"
 
 /* The largest request that libgc's table of sizes covers. */
 #define SIZE_MAP_LAST 2048
@@ -14,23 +14,9 @@ static void *return_null(size_t size)
 	return NULL;
 }
 
-int GC_all_interior_pointers = 1;
-unsigned long GC_non_gc_bytes;
 lgc_oom_fn GC_oom_fn = return_null;
 
-LGC_ACCESSORS(non_gc_bytes, GC_non_gc_bytes)
 LGC_ACCESSORS(oom_fn, GC_oom_fn)
-
-/* The fast path adds this to a size. */
-void GC_set_all_interior_pointers(int value)
-{
-	WRITE_ONCE(GC_all_interior_pointers, !!value);
-}
-
-int GC_get_all_interior_pointers(void)
-{
-	return READ_ONCE(GC_all_interior_pointers);
-}
 
 static inline int run_of_class(unsigned int layout, unsigned int class, size_t size)
 {

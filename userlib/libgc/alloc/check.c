@@ -2,7 +2,7 @@
 /*
  * Checked pointer arithmetic and stores, for programs built with GC_DEBUG.
  */
-#include "../dropin.h"
+#include "alloc.h"
 
 /* libgc takes no larger displacement. */
 #define MAX_DISPLACEMENT 4096

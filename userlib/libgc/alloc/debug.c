@@ -4,7 +4,7 @@
  * header, and overruns are not looked for. But libgc's always go on past what
  * was asked for, so a pointer just past the end must pass the checks.
  */
-#include "../dropin.h"
+#include "alloc.h"
 
 size_t GC_debug_header_size;
 

@@ -7,7 +7,7 @@
  * stretch is linked into the list before the cursor passes it.
  */
 #include "../../lib/alloc/sizeclass.h"
-#include "../dropin.h"
+#include "alloc.h"
 
 /* A longer list saves calls, but an idle one pins more memory. */
 #define LIST_BYTES 4096

@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "../dropin.h"
+#include "alloc.h"
 
 #define BITMAP_WORDS (WORD_BITS - GC_DS_TAG_BITS)
 
@@ -77,8 +77,12 @@ unsigned long GC_make_descriptor(const unsigned long *map, size_t words)
 static void *alloc_typed(size_t size, unsigned long descriptor, unsigned int stride)
 {
 	struct lgc_shape shape = { descriptor, descriptor ? stride : 0, .kind = LGC_KIND_TYPED };
-	int layout = lgc_layout_for(&shape);
+	int layout = lgc_layout_find(&shape);
 
+	if (unlikely(layout < 0)) {
+		lgc_init();
+		layout = lgc_layout_for(&shape);
+	}
 	return lgc_alloc(layout < 0 ? GCHEAP_LAYOUT_SCAN : layout, size);
 }
 

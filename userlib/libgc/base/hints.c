@@ -3,7 +3,7 @@
  * Advice that this collector has no use for. Values are kept, with libgc's
  * defaults, so that a program reads back what it set.
  */
-#include "../dropin.h"
+#include "base.h"
 
 int GC_dont_precollect;
 int GC_full_freq = 19;

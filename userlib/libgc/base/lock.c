@@ -12,7 +12,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "../dropin.h"
+#include "base.h"
 
 enum {
 	FREE,
@@ -21,6 +21,7 @@ enum {
 };
 
 static int state;
+/* Under the lock. */
 static bool wake_all;
 static __thread __static_tls unsigned int depth;
 

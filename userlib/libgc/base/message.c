@@ -8,8 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "../dropin.h"
-#include "message.h"
+#include "base.h"
 
 #define MESSAGE_BYTES 256
 /* The most that one call prints; libgc allows 1024. */
@@ -90,27 +89,16 @@ void GC_abort_on_oom(void)
 	exit(EXIT_FAILURE);
 }
 
-/*
- * Callbacks print while other threads are stopped, so this must not allocate, as
- * dprintf() does. Nor is it a cancellation point: the caller may hold our lock.
- */
+/* Callbacks print while other threads are stopped, so this must not allocate. */
 static __attribute__((__format__(__printf__, 2, 0))) void print(int fd, const char *format,
 								va_list args)
 {
 	char text[LINE_BYTES + 1];
-	int saved_errno = errno, cancel_state;
+	int saved_errno = errno;
 	int length = vsnprintf(text, sizeof(text), format, args);
-	ssize_t written;
 
-	if (length > LINE_BYTES)
-		length = LINE_BYTES;
-	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-	for (int done = 0; done < length; done += written) {
-		written = TEMP_FAILURE_RETRY(write(fd, text + done, length - done));
-		if (written <= 0)
-			break;
-	}
-	pthread_setcancelstate(cancel_state, NULL);
+	if (length > 0)
+		gcl_write(fd, text, length < LINE_BYTES ? length : LINE_BYTES);
 	errno = saved_errno;
 }
 

@@ -3,9 +3,7 @@
  * Lists of address ranges. They grow without malloc(), since a program may change
  * its roots from a callback, while a thread that holds malloc's lock is stopped.
  */
-#include <sys/mman.h>
-
-#include "../dropin.h"
+#include "base.h"
 #include "ranges.h"
 
 static void make_room(struct lgc_ranges *ranges)
@@ -15,12 +13,8 @@ static void make_room(struct lgc_ranges *ranges)
 
 	if (ranges->count < ranges->bytes / sizeof(*ranges->list))
 		return;
-	if (ranges->list)
-		list = mremap(ranges->list, ranges->bytes, bytes, MREMAP_MAYMOVE);
-	else
-		list = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1,
-			    0);
-	lgc_require(list == MAP_FAILED ? -ENOMEM : 0, "record a root");
+	list = lgc_scratch_grow(ranges->list, ranges->bytes, bytes);
+	lgc_require(list ? 0 : -ENOMEM, "record a root");
 	ranges->list = list;
 	ranges->bytes = bytes;
 }

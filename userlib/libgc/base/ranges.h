@@ -11,7 +11,10 @@ struct lgc_range {
 	uintptr_t end;
 };
 
-/* A list in order of start, whose entries may overlap. All zero is an empty one. */
+/*
+ * A list in order of start, whose entries may overlap. All zero is an empty one.
+ * Its user provides the lock.
+ */
 struct lgc_ranges {
 	struct lgc_range *list;
 	size_t count;

@@ -3,7 +3,7 @@
  * What we cannot do. Carrying on would silently change the program's behaviour,
  * so each of these ends it, naming the call.
  */
-#include "../dropin.h"
+#include "base.h"
 
 #define refuse(reason) lgc_fatal("%s is not supported: %s", __func__, reason)
 

@@ -5,7 +5,7 @@
  */
 #include <sys/mman.h>
 
-#include "../dropin.h"
+#include "base.h"
 
 /* Returns zeroed memory, or NULL. */
 void *lgc_scratch_map(size_t size)
@@ -35,18 +35,25 @@ void lgc_scratch_unmap(void *memory, size_t size)
 		munmap(memory, size);
 }
 
+/* Give memory from lgc_scratch_map(), or NULL, a larger size. On failure it stays as it is. */
+void *lgc_scratch_grow(void *memory, size_t size, size_t new_size)
+{
+	if (!memory)
+		return lgc_scratch_map(new_size);
+	memory = mremap(memory, size, new_size, MREMAP_MAYMOVE);
+	return memory == MAP_FAILED ? NULL : memory;
+}
+
 /* Returns false if there is no memory. */
 bool lgc_list_add(struct lgc_list *list, uintptr_t item)
 {
 	if (list->count == list->capacity) {
 		size_t capacity = 2 * list->capacity ?: LGC_PAGE_SIZE / WORD;
-		uintptr_t *items = lgc_scratch_map(capacity * WORD);
+		uintptr_t *items = lgc_scratch_grow(list->items, list->capacity * WORD,
+						    capacity * WORD);
 
 		if (!items)
 			return false;
-		if (list->count)
-			memcpy(items, list->items, list->count * WORD);
-		lgc_scratch_unmap(list->items, list->capacity * WORD);
 		list->items = items;
 		list->capacity = capacity;
 	}

@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "../dropin.h"
+#include "collect.h"
 
 /* Collections that one allocation may force, if other threads keep taking what they free. */
 #define MAX_RELIEF 8
@@ -16,15 +16,10 @@ static int never_stop(void)
 }
 
 unsigned long GC_max_retries;
-unsigned long GC_time_limit = GC_TIME_UNLIMITED;
 
 static lgc_stop_fn stop_func = never_stop;
-static unsigned long time_limit_ns;
-static int force_unmap;
 
-LGC_ACCESSORS(force_unmap_on_gcollect, force_unmap)
 LGC_ACCESSORS(max_retries, GC_max_retries)
-LGC_ACCESSORS(time_limit, GC_time_limit)
 
 void GC_set_stop_func(lgc_stop_fn value)
 {
@@ -45,7 +40,7 @@ static void enter(void)
 	if (unlikely(lgc_mark_stopped()))
 		lgc_fatal("a callback tried to allocate or collect with the world stopped");
 	lgc_init();
-	lgc_world_join();
+	lgc_members_join();
 	lgc_settings_sync();
 	if (unlikely(READ_ONCE(GC_gc_no) < GC_get_gc_no())) {
 		lgc_lock();
@@ -125,7 +120,7 @@ static uint64_t freed_bytes(void)
 {
 	struct gcheap_stats stats = {};
 
-	gcl_ioctl(GCHEAP_IOC_STATS, &stats);
+	gcl_request(GCHEAP_IOC_STATS, &stats);
 	return stats.freed_bytes;
 }
 
@@ -190,7 +185,7 @@ bool lgc_request_retry(struct lgc_request *request)
 void lgc_request_end(const struct lgc_request *request, size_t bytes)
 {
 	GC_incr_bytes_allocd(bytes);
-	lgc_events_report_growth();
+	lgc_stats_report_growth();
 	errno = request->saved_errno;
 }
 
@@ -210,7 +205,7 @@ static int collect(lgc_stop_fn stop, bool release)
 
 static int collect_unless(unsigned long stop)
 {
-	return collect((lgc_stop_fn)stop, READ_ONCE(force_unmap));
+	return collect((lgc_stop_fn)stop, GC_get_force_unmap_on_gcollect());
 }
 
 static int collect_and_unmap(unsigned long unused)
@@ -271,22 +266,6 @@ void GC_enable_incremental(void)
 	GC_init();
 	if (!secure_getenv("GC_DISABLE_INCREMENTAL"))
 		WRITE_ONCE(lgc_incremental, true);
-}
-
-int GC_is_incremental_mode(void)
-{
-	return READ_ONCE(lgc_incremental);
-}
-
-void GC_set_time_limit_tv(struct GC_timeval_s value)
-{
-	GC_time_limit = value.tv_ms;
-	time_limit_ns = value.tv_nsec;
-}
-
-struct GC_timeval_s GC_get_time_limit_tv(void)
-{
-	return (struct GC_timeval_s){ GC_time_limit, time_limit_ns };
 }
 
 static int do_nothing(unsigned long unused)

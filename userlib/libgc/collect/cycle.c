@@ -7,8 +7,7 @@
 #include <signal.h>
 #include <sys/single_threaded.h>
 
-#include "../dropin.h"
-#include "roots.h"
+#include "collect.h"
 
 /* These tell the program that a collection is coming, so it cannot be put off after. */
 #define ANNOUNCING (LGC_HOOK_START | LGC_HOOK_EVENT | LGC_HOOK_TOGGLE)
@@ -49,14 +48,14 @@ static void announce(void)
 
 static void report_stopped(void)
 {
-	lgc_world_report(GC_EVENT_THREAD_SUSPENDED);
+	lgc_members_report(GC_EVENT_THREAD_SUSPENDED);
 	lgc_events_send(GC_EVENT_POST_STOP_WORLD);
 	lgc_events_send(GC_EVENT_MARK_START);
 }
 
 static void report_resumed(void)
 {
-	lgc_world_report(GC_EVENT_THREAD_UNSUSPENDED);
+	lgc_members_report(GC_EVENT_THREAD_UNSUSPENDED);
 	lgc_events_send(GC_EVENT_POST_START_WORLD);
 }
 

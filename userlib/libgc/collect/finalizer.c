@@ -3,7 +3,7 @@
  * Finalizers. As in libgc they run on the program's own threads: in a call that
  * allocates or collects, or on demand.
  */
-#include "../dropin.h"
+#include "collect.h"
 
 /* Bounds a shift. */
 #define MAX_LEVEL 31
@@ -43,7 +43,7 @@ static void set_finalizer(void *object, lgc_finalizer_fn function, void *data,
 		.argument = (uintptr_t)data,
 		.order = order,
 	};
-	int err = gcl_in_heap(object) ? gcl_ioctl(GCHEAP_IOC_FINALIZER_SET, &request) : -ENOENT;
+	int err = gcl_in_heap(object) ? gcl_request(GCHEAP_IOC_FINALIZER_SET, &request) : -ENOENT;
 
 	/* What is not an object never dies, and has no finalizer. */
 	if (err == -ENOENT)
@@ -95,21 +95,18 @@ int GC_invoke_finalizers(void)
 /* Finalizers may register more, so this goes on until there are none. */
 void GC_finalize_all(void)
 {
-	struct gcheap_finalizer_take take;
+	struct gcl_finalizer_call call;
 
 	while (READ_ONCE(lgc_ready)) {
 		int err;
 
-		take = (struct gcheap_finalizer_take){ .flags = GCHEAP_TAKE_ALL };
 		lgc_lock();
-		err = gcl_ioctl(GCHEAP_IOC_FINALIZER_TAKE, &take);
+		err = gcl_finalizer_take(&call, GCHEAP_TAKE_ALL);
 		lgc_unlock();
 		if (err == -EAGAIN)
 			break;
 		lgc_require(err, "run every finalizer");
-		((lgc_finalizer_fn)(uintptr_t)take.function)((void *)(uintptr_t)take.object,
-							     (void *)(uintptr_t)take.argument);
-		gcl_wipe(&take, sizeof(take));
+		gcl_finalizer_run(&call);
 		GC_invoke_finalizers();
 	}
 }

@@ -5,16 +5,15 @@
  */
 #include <stdlib.h>
 
-#include "../dropin.h"
+#include "collect.h"
 
 /* The length of libgc's arrays of free lists: one for each small size. */
 #define FREE_LISTS 129
 /* The first word of a gcj object points to its type, whose second is the descriptor. */
 #define GCJ_DESCRIPTOR (-(WORD + GC_INDIR_PER_OBJ_BIAS) | GC_DS_PER_OBJECT)
 
-/* Written under the allocation lock. */
-static unsigned int nr_kinds = LGC_KIND_TYPED + 1;
-static unsigned short layouts[LGC_MAX_KINDS] = {
+unsigned int lgc_nr_kinds = LGC_KIND_TYPED + 1;
+unsigned short lgc_kind_layouts[LGC_MAX_KINDS] = {
 	[GC_I_PTRFREE] = GCHEAP_LAYOUT_NOSCAN,
 	[GC_I_NORMAL] = GCHEAP_LAYOUT_SCAN,
 	[LGC_KIND_UNCOLLECTABLE] = GCHEAP_LAYOUT_SCAN_UNCOLLECTABLE,
@@ -24,13 +23,6 @@ static unsigned short layouts[LGC_MAX_KINDS] = {
 
 int GC_gcj_kind;
 int GC_gcj_debug_kind;
-
-unsigned int lgc_kind_layout(int kind)
-{
-	if (unlikely((unsigned int)kind >= __atomic_load_n(&nr_kinds, __ATOMIC_ACQUIRE)))
-		lgc_fatal("there is no kind of object with the number %d", kind);
-	return layouts[kind];
-}
 
 /* The lists stay empty: a program that looks in them goes on to ask us. */
 void **GC_new_free_list(void)
@@ -51,34 +43,17 @@ unsigned int GC_new_kind(void **free_list, unsigned long descriptor, int add_siz
 
 	lgc_init();
 	lgc_lock();
-	shape.kind = nr_kinds;
-	layout = nr_kinds < LGC_MAX_KINDS ? lgc_layout_for(&shape) : -ENOSPC;
+	shape.kind = lgc_nr_kinds;
+	layout = lgc_nr_kinds < LGC_MAX_KINDS ? lgc_layout_for(&shape) : -ENOSPC;
 	lgc_require(layout < 0 ? layout : 0, "add a kind of object");
-	layouts[shape.kind] = layout;
-	__atomic_store_n(&nr_kinds, shape.kind + 1, __ATOMIC_RELEASE);
+	lgc_kind_layouts[shape.kind] = layout;
+	__atomic_store_n(&lgc_nr_kinds, shape.kind + 1, __ATOMIC_RELEASE);
 	lgc_unlock();
 	return shape.kind;
 }
 
 unsigned int GC_new_kind_inner(void **free_list, unsigned long descriptor, int add_size, int clear)
 	__alias(GC_new_kind);
-
-void *GC_generic_malloc(size_t size, int kind)
-{
-	return lgc_alloc(lgc_kind_layout(kind), size);
-}
-
-void *GC_generic_malloc_ignore_off_page(size_t size, int kind) __alias(GC_generic_malloc);
-void *GC_generic_or_special_malloc(size_t size, int kind) __alias(GC_generic_malloc);
-void *GC_malloc_kind(size_t size, int kind) __alias(GC_generic_malloc);
-void *GC_malloc_kind_global(size_t size, int kind) __alias(GC_generic_malloc);
-
-void *GC_generic_malloc_uncollectable(size_t size, int kind)
-{
-	if (!lgc_uncollectable(lgc_kind_layout(kind)))
-		lgc_fatal("%s: kind %d is collectable", __func__, kind);
-	return GC_generic_malloc(size, kind);
-}
 
 int GC_get_kind_and_size(const void *object, size_t *size)
 {
@@ -87,7 +62,7 @@ int GC_get_kind_and_size(const void *object, size_t *size)
 	if (size)
 		*size = class.size;
 	for (int kind = 0; kind < LGC_KIND_TYPED; kind++) {
-		if (layouts[kind] == class.layout)
+		if (lgc_kind_layouts[kind] == class.layout)
 			return kind;
 	}
 	return lgc_layout_shape(class.layout)->kind;
@@ -104,17 +79,3 @@ void GC_init_gcj_malloc(int index, void *procedure)
 	}
 	lgc_unlock();
 }
-
-void *GC_gcj_malloc(size_t size, void *type)
-{
-	void **object;
-
-	if (unlikely(!GC_gcj_kind))
-		lgc_fatal("%s: GC_init_gcj_malloc has not been called", __func__);
-	object = GC_generic_malloc(size, GC_gcj_kind);
-	if (object)
-		*object = type;
-	return object;
-}
-
-void *GC_gcj_malloc_ignore_off_page(size_t size, void *type) __alias(GC_gcj_malloc);

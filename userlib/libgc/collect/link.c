@@ -2,8 +2,7 @@
 /*
  * Disappearing links, short and long.
  */
-#include "../dropin.h"
-#include "link.h"
+#include "collect.h"
 
 bool lgc_links_in_objects;
 

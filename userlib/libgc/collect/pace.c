@@ -6,11 +6,11 @@
  * by a tenth of that. A program whose finalizers close files would run out of
  * them. So while finalizers are being registered, a cycle comes as soon as libgc's
  * would: after allocation in proportion to what a cycle has to scan, which keeps
- * the cost linear. GC_dont_expand works in the same way.
+ * the cost linear. GC_dont_expand works in the same way; GC_expand_hp() makes room.
  *
  * The counts are updated without a lock. A race only shifts a collection a little.
  */
-#include "../dropin.h"
+#include "collect.h"
 
 /* The least between two collections: the size of libgc's first heap. */
 #define MIN_BUDGET (64UL << 10)
@@ -76,11 +76,6 @@ bool lgc_pace_too_soon(void)
 	return least > 1 && READ_ONCE(since.bytes) < least;
 }
 
-static size_t larger(size_t a, size_t b)
-{
-	return a > b ? a : b;
-}
-
 static bool finalizers_matter(long count, size_t bytes)
 {
 	unsigned long each = READ_ONCE(bytes_per_finalizer);
@@ -95,7 +90,8 @@ static size_t budget(const struct gcheap_stats *stats)
 	size_t floor = lgc_heap_floor();
 	size_t room = floor > stats->live_bytes ? floor - stats->live_bytes : 0;
 
-	return larger(larger(room, MIN_BUDGET), scanned / (GC_get_free_space_divisor() ?: 1));
+	return lgc_larger(lgc_larger(room, MIN_BUDGET),
+			  scanned / (GC_get_free_space_divisor() ?: 1));
 }
 
 /* What to do before an allocation. The caller that is told to act is the only one. */
@@ -112,8 +108,8 @@ enum lgc_urge lgc_pace_urge(void)
 		return LGC_URGE_NONE;
 	weight = bytes + (count > 0 ? count * FINALIZER_BYTES : 0);
 	look = READ_ONCE(since.next_look);
-	if (weight < larger(look, MIN_BUDGET) || !lgc_collecting() || lgc_pace_too_soon() ||
-	    gcl_ioctl(GCHEAP_IOC_STATS, &stats))
+	if (weight < lgc_larger(look, MIN_BUDGET) || !lgc_collecting() || lgc_pace_too_soon() ||
+	    gcl_request(GCHEAP_IOC_STATS, &stats))
 		return LGC_URGE_NONE;
 
 	/* If the collection is refused, ask again after as much more. */
@@ -128,4 +124,21 @@ enum lgc_urge lgc_pace_urge(void)
 		return LGC_URGE_COLLECT;
 	return READ_ONCE(gcheap_status_page->phase) == GCHEAP_PHASE_IDLE ? LGC_URGE_START :
 									   LGC_URGE_NONE;
+}
+
+int GC_expand_hp(size_t bytes)
+{
+	size_t size;
+	bool fits;
+
+	lgc_init();
+	lgc_lock();
+	fits = !__builtin_add_overflow(GC_get_heap_size(), bytes, &size) && size <= gcl_heap_size &&
+	       size <= (lgc_heap_limit() ?: SIZE_MAX);
+	if (fits)
+		lgc_raise_heap_floor(size);
+	lgc_settings_sync();
+	lgc_stats_report_growth();
+	lgc_unlock();
+	return fits;
 }

@@ -9,9 +9,8 @@
  */
 #include <link.h>
 
-#include "../dropin.h"
+#include "collect.h"
 #include "../base/ranges.h"
-#include "roots.h"
 
 /* The end of the address space that Linux gives a program unless asked for more. */
 #define ADDRESS_LIMIT ((1UL << 47) - LGC_PAGE_SIZE)
@@ -20,7 +19,6 @@ extern char image_start[] __asm__("__ehdr_start") __attribute__((__visibility__(
 extern char image_end[] __asm__("_end") __attribute__((__visibility__("hidden")));
 
 int GC_no_dls;
-int lgc_roots_filtered;
 
 /* All under the allocation lock. */
 static lgc_filter_fn filter;

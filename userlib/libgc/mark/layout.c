@@ -7,7 +7,7 @@
  */
 #include <stdlib.h>
 
-#include "../dropin.h"
+#include "mark.h"
 
 #define BUCKET_BITS 8
 
@@ -56,7 +56,7 @@ bool lgc_descriptor_has(unsigned long descriptor, size_t word)
 
 static int add(struct gcheap_layout_add *request)
 {
-	return gcl_ioctl(GCHEAP_IOC_LAYOUT_ADD, request) ?: (int)request->layout;
+	return gcl_request(GCHEAP_IOC_LAYOUT_ADD, request) ?: (int)request->layout;
 }
 
 static int add_conservative(void)
@@ -112,7 +112,8 @@ static struct entry **bucket_of(const struct lgc_shape *shape)
 	return &buckets[(key ^ key >> 32) * 0x9e3779b97f4a7c15UL >> (WORD_BITS - BUCKET_BITS)];
 }
 
-static inline int find(const struct lgc_shape *shape)
+/* Returns the layout of a shape that has one already, or -ENOENT. */
+int lgc_layout_find(const struct lgc_shape *shape)
 {
 	const struct entry *entry = __atomic_load_n(bucket_of(shape), __ATOMIC_ACQUIRE);
 
@@ -142,27 +143,19 @@ static int insert(const struct lgc_shape *shape)
 	return layout;
 }
 
-static __noinline int find_or_insert(const struct lgc_shape *shape)
+/* Returns a layout, or a negative error number. The heap must be started. */
+int lgc_layout_for(const struct lgc_shape *shape)
 {
 	int saved_errno = errno;
 	int layout;
 
-	lgc_init();
 	lgc_lock();
-	layout = find(shape);
+	layout = lgc_layout_find(shape);
 	if (layout < 0)
 		layout = insert(shape);
 	lgc_unlock();
 	errno = saved_errno;
 	return layout;
-}
-
-/* Returns a layout, or a negative error number. */
-int lgc_layout_for(const struct lgc_shape *shape)
-{
-	int layout = find(shape);
-
-	return likely(layout >= 0) ? layout : find_or_insert(shape);
 }
 
 /* @layout came from lgc_layout_for(). */

@@ -7,7 +7,7 @@
  * instruction, so nothing here may call malloc() or wait for a lock. What the
  * program pushes is gathered outside the roots, and goes to the kernel in batches.
  */
-#include "../dropin.h"
+#include "mark.h"
 
 #define MAX_RANGES 1024
 #define MAX_OBJECTS 256
@@ -32,7 +32,10 @@ static struct gcheap_step request;
 static lgc_mark_fn procedures[GC_MAX_MARK_PROCS];
 static unsigned int nr_procedures = LGC_LONG_MAP_PROC + 1;
 
-/* A bit for each granule: objects that the program has unmarked since collection @gc_no. */
+/*
+ * A bit for each granule: objects that the program has unmarked since collection @gc_no.
+ * Written under the allocation lock.
+ */
 static struct {
 	unsigned long *bits;
 	unsigned long gc_no;
@@ -62,7 +65,7 @@ static int issue(unsigned long unused)
 	int err;
 
 	do {
-		err = gcl_ioctl(GCHEAP_IOC_STEP, &request);
+		err = gcl_request(GCHEAP_IOC_STEP, &request);
 	} while (err == -EINTR);
 	return err;
 }
@@ -361,7 +364,7 @@ int GC_is_marked(const void *pointer)
 	bool marked;
 
 	lgc_mark_flush();
-	lgc_query(pointer, &object);
+	gcl_query(pointer, &object);
 	if (!object.size)
 		marked = false;
 	else if (between_steps())

@@ -3,7 +3,7 @@
  * Toggle references: before each collection, the program says of each whether it
  * is strong, weak or no longer wanted. All is under the allocation lock.
  */
-#include "../dropin.h"
+#include "mark.h"
 
 /* Added to the address of an object. */
 #define WEAK 1UL

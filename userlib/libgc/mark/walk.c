@@ -2,7 +2,7 @@
 /*
  * Listing objects.
  */
-#include "../dropin.h"
+#include "mark.h"
 
 #define BATCH 512
 #define BUFFER_BYTES (BATCH * sizeof(struct gcheap_query))
@@ -30,7 +30,7 @@ void lgc_walk(unsigned int which, unsigned int layout, lgc_walk_fn visit, void *
 	while (which == GCHEAP_WALK_KEPT || lgc_mark_active()) {
 		if (next == request.nr_objects) {
 			lgc_mark_flush();
-			lgc_require(gcl_ioctl(GCHEAP_IOC_WALK, &request), "list objects");
+			lgc_require(gcl_request(GCHEAP_IOC_WALK, &request), "list objects");
 			if (!request.nr_objects)
 				break;
 			next = 0;

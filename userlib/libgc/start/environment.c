@@ -7,8 +7,7 @@
 #include <stdlib.h>
 
 #include "../../common/parse.h"
-#include "../dropin.h"
-#include "../base/message.h"
+#include "start.h"
 
 static bool is_set(const char *name)
 {
@@ -26,10 +25,10 @@ static bool read_switch(const char *name, bool unset)
 /* Returns 0 unless the variable holds a positive number. */
 static int64_t read_number(const char *name, bool (*parse)(const char *text, int64_t *value))
 {
-	const char *text = secure_getenv(name);
+	const char *text = gcl_getenv(name);
 	int64_t value;
 
-	if (!text || !*text)
+	if (!text)
 		return 0;
 	if (parse(text, &value) && value > 0)
 		return value;
@@ -40,10 +39,10 @@ static int64_t read_number(const char *name, bool (*parse)(const char *text, int
 
 static void open_log(void)
 {
-	const char *path = secure_getenv("GC_LOG_FILE");
+	const char *path = gcl_getenv("GC_LOG_FILE");
 	int err;
 
-	if (!path || !*path)
+	if (!path)
 		return;
 	err = lgc_log_to_file(path, read_switch("GC_ONLY_LOG_TO_FILE", false));
 	if (err)

@@ -3,7 +3,7 @@
  * Forking. The handlers run in fork(), and the program calls them itself around a
  * fork that runs none. Where both happen, the first call of each acts.
  */
-#include "../dropin.h"
+#include "start.h"
 
 static __thread __static_tls bool prepared;
 
@@ -32,7 +32,7 @@ void GC_atfork_child(void)
 	gcl_fork_child();
 	lgc_lock_publish();
 	lgc_mark_fork_child();
-	lgc_world_fork_child();
+	lgc_members_fork_child();
 	lgc_unlock();
 }
 

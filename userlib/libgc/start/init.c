@@ -5,15 +5,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "../dropin.h"
+#include "start.h"
 
 /* The release of libgc whose interface this is: 8.2.2. */
 #define VERSION (8 << 16 | 2 << 8 | 2)
-
-void *GC_least_plausible_heap_addr = (void *)UINTPTR_MAX;
-void *GC_greatest_plausible_heap_addr;
-
-bool lgc_ready;
 
 static void start(void)
 {
@@ -26,7 +21,7 @@ static void start(void)
 	lgc_require(gcl_set(GCHEAP_SET_STEPS, 1) ?: lgc_events_guard(),
 		    "take over the ending of cycles (is the module older than the library?)");
 	lgc_lock_publish();
-	lgc_require(lgc_mark_init() ?: lgc_world_init(), "prepare for collections");
+	lgc_require(lgc_mark_init() ?: lgc_members_init(), "prepare for collections");
 	lgc_require(lgc_fork_init() ?: lgc_free_init(), "prepare for threads");
 	lgc_pages_init();
 	lgc_threads_init();

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
 /*
  * What the program wants to hear of: which callbacks it has installed, the count
- * of collections, their events, and the growth of the heap.
+ * of collections, and their events.
  */
-#include "../dropin.h"
-#include "../collect/roots.h"
+#include "state.h"
 
 /* libgc's own hook pushes the threads' stacks, which the kernel finds by itself. */
 static void push_nothing(void)
@@ -12,15 +11,14 @@ static void push_nothing(void)
 }
 
 unsigned long GC_gc_no;
-lgc_resize_fn GC_on_heap_resize;
 lgc_void_fn GC_push_other_roots = push_nothing;
 
 unsigned int lgc_hooks;
+int lgc_roots_filtered;
 
 /* Written under the allocation lock. */
 static lgc_void_fn start_callback;
 static lgc_event_fn event_callback;
-static size_t reported_size;
 
 LGC_HOOK_ACCESSORS(start_callback, start_callback, LGC_HOOK_START)
 LGC_HOOK_ACCESSORS(on_collection_event, event_callback, LGC_HOOK_EVENT)
@@ -45,7 +43,7 @@ static int guard(const void *variable, size_t size, uintptr_t value)
 					.value = value,
 					.size = size };
 
-	return gcl_ioctl(GCHEAP_IOC_GUARD, &request);
+	return gcl_request(GCHEAP_IOC_GUARD, &request);
 }
 
 /* Tell the kernel when it must not end a cycle for an operator. */
@@ -81,41 +79,4 @@ void lgc_events_count(unsigned long gc_no)
 		return;
 	WRITE_ONCE(GC_gc_no, gc_no);
 	WRITE_ONCE(lgc_freed_bytes, 0);
-}
-
-/* As in libgc this counts what has been unmapped, and so never falls. */
-static size_t full_size(void)
-{
-	struct GC_prof_stats_s stats;
-
-	GC_get_prof_stats(&stats, sizeof(stats));
-	return stats.heapsize_full;
-}
-
-void GC_set_on_heap_resize(lgc_resize_fn value)
-{
-	lgc_lock();
-	WRITE_ONCE(reported_size, full_size());
-	WRITE_ONCE(GC_on_heap_resize, value);
-	lgc_unlock();
-}
-
-lgc_resize_fn GC_get_on_heap_resize(void)
-{
-	return READ_ONCE(GC_on_heap_resize);
-}
-
-void lgc_events_report_growth(void)
-{
-	lgc_resize_fn callback = READ_ONCE(GC_on_heap_resize);
-	size_t size = callback ? full_size() : 0;
-
-	if (likely(size <= READ_ONCE(reported_size)))
-		return;
-	lgc_lock();
-	if (size > reported_size) {
-		WRITE_ONCE(reported_size, size);
-		callback(size);
-	}
-	lgc_unlock();
 }

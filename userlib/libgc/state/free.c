@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * Freeing and resizing.
+ * Freeing.
  *
  * The kernel takes several times longer to free one object than to sweep it, so
  * the smallest are just left for the next cycle, if there is going to be one.
@@ -9,9 +9,7 @@
  * one of its objects, the late free would hit whatever took its place. Freed
  * objects are cleared, so that they keep nothing alive.
  */
-#include "../dropin.h"
-#include "free.h"
-#include "../collect/link.h"
+#include "state.h"
 
 /* Up to here, the marking that so much more garbage brings costs less than a free. */
 #define ABANDON_MAX (512 + GCHEAP_GRANULE)
@@ -32,7 +30,11 @@ static __thread __static_tls struct {
 static pthread_key_t exit_key;
 static __thread __static_tls bool exit_hooked;
 
+/* Updated atomically. */
+unsigned long GC_non_gc_bytes;
 size_t lgc_freed_bytes;
+
+LGC_ACCESSORS(non_gc_bytes, GC_non_gc_bytes)
 
 /* An object that the kernel refuses was freed twice, or never allocated. */
 static void release(uint64_t *objects, unsigned int count)
@@ -45,7 +47,7 @@ static void release(uint64_t *objects, unsigned int count)
 			.count = count - done,
 		};
 
-		if (!gcl_ioctl(GCHEAP_IOC_FREE, &request))
+		if (!gcl_request(GCHEAP_IOC_FREE, &request))
 			break;
 		done += request.done + 1;
 	}
@@ -111,7 +113,7 @@ static void free_later(void *object)
 }
 
 /* With @linger, the kernel does not hear of it yet, so links that lie in it remain. */
-static inline void free_object(void *object, struct lgc_class class, bool linger)
+inline void lgc_free(void *object, struct lgc_class class, bool linger)
 {
 	bool uncollectable = lgc_uncollectable(class.layout);
 
@@ -132,46 +134,8 @@ static inline void free_object(void *object, struct lgc_class class, bool linger
 		free_later(object);
 }
 
-static inline struct lgc_class class_of_argument(const void *object, const char *call)
-{
-	struct lgc_class class = lgc_class_of(object);
-
-	if (unlikely(!class.size))
-		lgc_fatal("%s: %p is not an object of the collected heap", call, object);
-	return class;
-}
-
 void GC_free(void *object)
 {
 	if (object)
-		free_object(object, class_of_argument(object, __func__), false);
-}
-
-void *GC_realloc(void *object, size_t size)
-{
-	struct lgc_class class;
-	void *moved;
-
-	if (!object)
-		return GC_malloc(size);
-	class = class_of_argument(object, __func__);
-	if (!size) {
-		free_object(object, class, false);
-		return NULL;
-	}
-
-	/* Shrinking in place wastes at most half. What lies beyond must read as zero later. */
-	if (lgc_padded(size) <= class.size &&
-	    (size >= class.size / 2 || class.size == GCHEAP_GRANULE)) {
-		memset((char *)object + size, 0, class.size - size);
-		return object;
-	}
-
-	moved = lgc_alloc(class.layout, size);
-	if (moved) {
-		memcpy(moved, object, size < class.size ? size : class.size);
-		/* Only now can the program move any links to their new places. */
-		free_object(object, class, READ_ONCE(lgc_links_in_objects));
-	}
-	return moved;
+		lgc_free(object, lgc_class_of_argument(object, __func__), false);
 }

@@ -9,8 +9,12 @@
  */
 #include <sys/mman.h>
 
-#include "../dropin.h"
+#include "state.h"
 
+void *GC_least_plausible_heap_addr = (void *)UINTPTR_MAX;
+void *GC_greatest_plausible_heap_addr;
+
+/* Set as the heap starts. Only the thread that is given a page writes its entry. */
 struct lgc_class *lgc_pages;
 size_t lgc_nr_pages;
 
@@ -18,10 +22,9 @@ size_t lgc_nr_pages;
 void lgc_pages_init(void)
 {
 	size_t count = gcl_heap_size >> LGC_PAGE_SHIFT;
-	void *table = mmap(NULL, count * sizeof(*lgc_pages), PROT_READ | PROT_WRITE,
-			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	void *table = lgc_scratch_map(count * sizeof(*lgc_pages));
 
-	if (table == MAP_FAILED)
+	if (!table)
 		return;
 	/* A huge page would describe a gigabyte of heap. */
 	madvise(table, count * sizeof(*lgc_pages), MADV_NOHUGEPAGE);
@@ -40,20 +43,12 @@ void lgc_pages_record(const void *first, const void *last, unsigned int layout, 
 		lgc_pages[page] = (struct lgc_class){ .layout = layout, .size = size };
 }
 
-/* Leaves the size 0 if there is no object. The caller wipes @object. */
-void lgc_query(const void *pointer, struct gcheap_query *object)
-{
-	*object = (struct gcheap_query){ .address = (uintptr_t)pointer };
-	if (!gcl_in_heap(pointer) || gcl_ioctl(GCHEAP_IOC_QUERY, object))
-		*object = (struct gcheap_query){};
-}
-
 struct lgc_class lgc_class_query(const void *pointer)
 {
 	struct gcheap_query object;
 	struct lgc_class class;
 
-	lgc_query(pointer, &object);
+	gcl_query(pointer, &object);
 	class = (struct lgc_class){ .layout = object.layout, .size = object.size };
 	gcl_wipe(&object, sizeof(object));
 	return class;
@@ -64,7 +59,7 @@ void *GC_base(void *pointer)
 	struct gcheap_query object;
 	void *base;
 
-	lgc_query(pointer, &object);
+	gcl_query(pointer, &object);
 	base = (void *)(uintptr_t)object.base;
 	gcl_wipe(&object, sizeof(object));
 	return base;

@@ -6,7 +6,7 @@
  * record what is wanted, and lgc_settings_sync() looks for differences: after
  * each setter, and before every request in which a cycle could end.
  */
-#include "../dropin.h"
+#include "state.h"
 
 /* libgc's default, which we take to mean Go's default of 100%. */
 #define DEFAULT_DIVISOR 3
@@ -22,12 +22,12 @@ struct settings {
 int GC_dont_gc;
 unsigned long GC_free_space_divisor = DEFAULT_DIVISOR;
 
+bool lgc_ready;
 int lgc_manual;
-bool lgc_incremental;
 
 static size_t heap_floor, heap_limit;
 
-/* What the kernel has been told. */
+/* What the kernel has been told. Written under the allocation lock. */
 static struct settings applied = { .divisor = DEFAULT_DIVISOR };
 
 static struct settings wanted(void)
@@ -77,8 +77,8 @@ static void apply(const struct settings *want)
 	if (want->manual != applied.manual || want->divisor != applied.divisor)
 		set_percent(want);
 	if (want->disabled != applied.disabled)
-		lgc_require(gcl_ioctl(want->disabled ? GCHEAP_IOC_DISABLE : GCHEAP_IOC_ENABLE,
-				      NULL),
+		lgc_require(gcl_request(want->disabled ? GCHEAP_IOC_DISABLE : GCHEAP_IOC_ENABLE,
+					NULL),
 			    "turn collection on or off");
 	applied = *want;
 }
@@ -125,26 +125,15 @@ size_t lgc_heap_floor(void)
 	return READ_ONCE(heap_floor);
 }
 
+/* 0 if the program has set none. */
+size_t lgc_heap_limit(void)
+{
+	return READ_ONCE(heap_limit);
+}
+
 void lgc_raise_heap_floor(size_t bytes)
 {
 	WRITE_ONCE(heap_floor, bytes < gcl_heap_size ? bytes : gcl_heap_size);
-}
-
-int GC_expand_hp(size_t bytes)
-{
-	size_t size;
-	bool fits;
-
-	lgc_init();
-	lgc_lock();
-	fits = !__builtin_add_overflow(GC_get_heap_size(), bytes, &size) && size <= gcl_heap_size &&
-	       size <= (heap_limit ?: SIZE_MAX);
-	if (fits)
-		lgc_raise_heap_floor(size);
-	lgc_settings_sync();
-	lgc_events_report_growth();
-	lgc_unlock();
-	return fits;
 }
 
 void GC_set_max_heap_size(unsigned long bytes)

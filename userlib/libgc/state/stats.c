@@ -3,16 +3,21 @@
  * Statistics, in libgc's terms. The heap's size is what is resident, or what the
  * program has expanded it to. What it has shrunk by since its peak is "unmapped".
  */
-#include "../dropin.h"
-#include "free.h"
+#include "state.h"
 
 #define NSEC_PER_MSEC 1000000
 /* The least that libgc starts with. Programs divide by the size. */
 #define MIN_SIZE (64UL << 10)
 
+lgc_resize_fn GC_on_heap_resize;
+
+/* Updated atomically. */
 static size_t peak_size;
 static bool measuring;
 static uint64_t unmeasured_ns;
+
+/* Written under the allocation lock. */
+static size_t reported_size;
 
 /* Before there is a heap, everything is zero. A signal handler may ask, so change nothing. */
 static struct gcheap_stats kernel_stats(void)
@@ -20,18 +25,13 @@ static struct gcheap_stats kernel_stats(void)
 	struct gcheap_stats stats = {};
 
 	if (READ_ONCE(lgc_ready))
-		gcl_ioctl(GCHEAP_IOC_STATS, &stats);
+		gcl_request(GCHEAP_IOC_STATS, &stats);
 	return stats;
 }
 
 static size_t excess(size_t value, size_t base)
 {
 	return value > base ? value - base : 0;
-}
-
-static size_t larger(size_t first, size_t second)
-{
-	return first > second ? first : second;
 }
 
 static size_t note_peak(size_t size)
@@ -49,8 +49,8 @@ static size_t note_peak(size_t size)
 static struct GC_prof_stats_s profile(void)
 {
 	struct gcheap_stats stats = kernel_stats();
-	size_t least = READ_ONCE(lgc_ready) ? larger(lgc_heap_floor(), MIN_SIZE) : 0;
-	size_t size = larger(stats.resident_bytes, least);
+	size_t least = READ_ONCE(lgc_ready) ? lgc_larger(lgc_heap_floor(), MIN_SIZE) : 0;
+	size_t size = lgc_larger(stats.resident_bytes, least);
 	size_t peak = note_peak(size);
 	size_t recent = excess(stats.heap_bytes, stats.live_bytes);
 
@@ -143,6 +143,40 @@ size_t GC_get_total_bytes(void)
 size_t GC_get_memory_use(void)
 {
 	return kernel_stats().span_bytes;
+}
+
+/* As in libgc this counts what has been unmapped, and so never falls. */
+static size_t full_size(void)
+{
+	return profile().heapsize_full;
+}
+
+void GC_set_on_heap_resize(lgc_resize_fn value)
+{
+	lgc_lock();
+	WRITE_ONCE(reported_size, full_size());
+	WRITE_ONCE(GC_on_heap_resize, value);
+	lgc_unlock();
+}
+
+lgc_resize_fn GC_get_on_heap_resize(void)
+{
+	return READ_ONCE(GC_on_heap_resize);
+}
+
+void lgc_stats_report_growth(void)
+{
+	lgc_resize_fn callback = READ_ONCE(GC_on_heap_resize);
+	size_t size = callback ? full_size() : 0;
+
+	if (likely(size <= READ_ONCE(reported_size)))
+		return;
+	lgc_lock();
+	if (size > reported_size) {
+		WRITE_ONCE(reported_size, size);
+		callback(size);
+	}
+	lgc_unlock();
 }
 
 void GC_start_performance_measurement(void)

@@ -4,23 +4,15 @@
  * only remember enough to give the answers that callers expect, and to tell it where
  * a coroutine's stack ends.
  */
-#include <dlfcn.h>
-#include <semaphore.h>
 #include <unistd.h>
 
-#include "../dropin.h"
+#include "state.h"
 
 /* The bottom of the @primordial thread's stack is in GC_stackbottom instead. */
 struct thread {
 	bool registered;
 	bool primordial;
 	char *stack_bottom;
-};
-
-struct launch {
-	lgc_call_fn function;
-	void *data;
-	sem_t started;
 };
 
 extern void *initial_stack_end __asm__("__libc_stack_end");
@@ -45,15 +37,11 @@ void lgc_threads_init(void)
 	GC_stackbottom = base.mem_base;
 }
 
-int GC_register_my_thread(const struct GC_stack_base *base)
+/* @bottom may be NULL, for that of the caller's own stack. */
+void lgc_threads_register(char *bottom)
 {
-	if (self.registered)
-		return GC_DUPLICATE;
-	self = (struct thread){ .registered = true, .stack_bottom = base->mem_base };
+	self = (struct thread){ .registered = true, .stack_bottom = bottom };
 	gcl_threads_declare_stack(&self.stack_bottom);
-	lgc_init();
-	lgc_world_join();
-	return GC_SUCCESS;
 }
 
 int GC_unregister_my_thread(void)
@@ -114,68 +102,3 @@ void *GC_do_blocking(lgc_call_fn function, void *data)
 }
 
 void *GC_call_with_gc_active(lgc_call_fn function, void *data) __alias(GC_do_blocking);
-
-static void *thread_main(void *argument)
-{
-	struct launch *launch = argument;
-	lgc_call_fn function = launch->function;
-	void *data = launch->data;
-
-	self.registered = true;
-	gcl_threads_declare_stack(&self.stack_bottom);
-	lgc_world_join();
-	sem_post(&launch->started);
-	return function(data);
-}
-
-/*
- * The argument stays on our stack until the thread has it. Allocating a place for it
- * could run finalizers, under locks that the program does not expect them to meet.
- */
-int GC_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, lgc_call_fn function,
-		      void *data)
-{
-	struct launch launch = { .function = function, .data = data };
-	int cancel_state, err;
-
-	lgc_init();
-	sem_init(&launch.started, 0, 0);
-	err = pthread_create(thread, attributes, thread_main, &launch);
-	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-	while (!err && sem_wait(&launch.started))
-		;
-	pthread_setcancelstate(cancel_state, NULL);
-	sem_destroy(&launch.started);
-	gcl_wipe(&launch, sizeof(launch));
-	return err;
-}
-
-int GC_pthread_join(pthread_t thread, void **result)
-{
-	return pthread_join(thread, result);
-}
-
-int GC_pthread_detach(pthread_t thread)
-{
-	return pthread_detach(thread);
-}
-
-int GC_pthread_cancel(pthread_t thread)
-{
-	return pthread_cancel(thread);
-}
-
-void GC_pthread_exit(void *result)
-{
-	pthread_exit(result);
-}
-
-int GC_pthread_sigmask(int how, const sigset_t *set, sigset_t *old_set)
-{
-	return pthread_sigmask(how, set, old_set);
-}
-
-void *GC_dlopen(const char *path, int mode)
-{
-	return dlopen(path, mode);
-}

@@ -1,0 +1,129 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The library's lowest layer: the processor, the device, locks and output. Above
+ * it come thread, heap, alloc and api; each uses only those before it. Nothing
+ * that their headers declare is exported.
+ *
+ * An internal call that returns int gives 0 or a negative error number and
+ * leaves errno alone. One that allocates an object gives NULL with ENOMEM,
+ * or with EAGAIN if the caller has to end a cycle first.
+ *
+ * The collector scans our stack frames, registers and static data like the
+ * program's. So addresses of objects are wiped from request structures, and
+ * whatever must last is kept in memory from malloc(), which is not scanned.
+ */
+#ifndef GCL_BASE_H
+#define GCL_BASE_H
+
+#include <errno.h>
+#include <stdbool.h>
+#include <string.h>
+
+#include <gcheap.h>
+
+#define likely(x) __builtin_expect(!!(x), 1)
+#define unlikely(x) __builtin_expect(!!(x), 0)
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define WORD sizeof(void *)
+#define __noinline __attribute__((__noinline__))
+/* Static TLS is scarce for a library that is opened late: a few words only. */
+#define __static_tls __attribute__((__tls_model__("initial-exec")))
+
+/* Turn an internal result into that of a public call. */
+static inline int gcl_result(int err)
+{
+	if (likely(!err))
+		return 0;
+	errno = -err;
+	return -1;
+}
+
+static inline void *gcl_fail(int err)
+{
+	errno = -err;
+	return NULL;
+}
+
+static inline void *gcl_alloc_fail(int err)
+{
+	return gcl_fail(err == -EAGAIN ? err : -ENOMEM);
+}
+
+/* Zero memory that is about to go out of scope. */
+static inline void gcl_wipe(void *memory, size_t size)
+{
+	memset(memory, 0, size);
+	gcheap_keep_alive(memory);
+}
+
+#pragma GCC visibility push(hidden)
+
+/* arch.c */
+
+void gcl_arch_init(void);
+int gcl_call_clean(int (*function)(unsigned long), unsigned long argument);
+
+/* device.c */
+
+int gcl_device_start(void **base, size_t *size);
+void gcl_device_stop(void *base, size_t size);
+int gcl_device_report(const char *action, int err);
+int gcl_device_adopt(void);
+int gcl_request(unsigned long request, void *argument);
+
+/* lock.c */
+
+/* In the order in which they nest. */
+enum gcl_lock_id {
+	GCL_LOCK_SETUP,
+	GCL_LOCK_SERVICE,
+	GCL_LOCK_TRACE,
+	GCL_LOCK_RUNS,
+	GCL_LOCKS
+};
+
+void gcl_lock(enum gcl_lock_id id);
+void gcl_unlock(enum gcl_lock_id id);
+void gcl_lock_all(void);
+void gcl_unlock_all(void);
+bool gcl_locked_all(void);
+
+/* mapping.c */
+
+/* The length of the mapping at gcheap_status_page; 0 while there is none. */
+extern size_t gcl_heap_size;
+
+void gcl_mapping_publish(void *base, size_t size);
+void gcl_mapping_forget(void);
+
+static inline bool gcl_in_heap(const void *pointer)
+{
+	size_t size = __atomic_load_n(&gcl_heap_size, __ATOMIC_ACQUIRE);
+
+	return (uintptr_t)pointer - (uintptr_t)gcheap_status_page < size;
+}
+
+/* Locks during which no cycle may end. Each has a byte of &gcheap_status.hold. */
+enum gcl_holder {
+	GCL_HOLDER_LIBGC = 1,
+};
+
+/* The kernel reads it with the world stopped, so only the compiler could reorder this. */
+static inline void gcl_hold(enum gcl_holder holder, bool hold)
+{
+	__atomic_signal_fence(__ATOMIC_SEQ_CST);
+	__atomic_store_n((uint8_t *)&gcheap_status_page->hold + holder, hold, __ATOMIC_RELAXED);
+	__atomic_signal_fence(__ATOMIC_SEQ_CST);
+}
+
+/* message.c */
+
+void gcl_write(int fd, const char *text, size_t length);
+void gcl_print(const char *format, ...) __attribute__((__format__(__printf__, 1, 2)));
+const char *gcl_error_text(int err);
+
+#define gcl_warn(format, ...) gcl_print("gcheap: " format, ##__VA_ARGS__)
+
+#pragma GCC visibility pop
+
+#endif /* GCL_BASE_H */
