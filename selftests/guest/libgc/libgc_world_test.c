@@ -7,18 +7,7 @@
 #include <signal.h>
 #include <sys/wait.h>
 
-#include "libgc.h"
-
-/* Exported, but declared only for some configurations. */
-void GC_suspend_thread(pthread_t thread);
-void GC_resume_thread(pthread_t thread);
-int GC_is_thread_suspended(pthread_t thread);
-
-struct worker {
-	pthread_t thread;
-	atomic_ulong rounds;
-	atomic_bool quit;
-};
+#include "worker.h"
 
 static void *spin(void *argument)
 {
@@ -29,25 +18,6 @@ static void *spin(void *argument)
 		worker->rounds++;
 	REQUIRE(!strcmp(text, "kept"));
 	return NULL;
-}
-
-static bool advances(struct worker *worker)
-{
-	unsigned long before = worker->rounds;
-
-	return WAIT_FOR(worker->rounds > before);
-}
-
-static void start(struct worker *worker, void *(*function)(void *))
-{
-	GC_INIT();
-	REQUIRE(!GC_pthread_create(&worker->thread, NULL, function, worker) && advances(worker));
-}
-
-static void finish(struct worker *worker)
-{
-	worker->quit = true;
-	REQUIRE(!GC_pthread_join(worker->thread, NULL));
 }
 
 static int stopped_threads;
@@ -121,35 +91,6 @@ TEST(a_thread_suspends_itself)
 	GC_resume_thread(worker.thread);
 	finish(&worker);
 	EXPECT_EQ(1, worker.rounds);
-}
-
-static void *contend(void *argument)
-{
-	struct worker *worker = argument;
-
-	while (!worker->quit) {
-		GC_alloc_lock();
-		worker->rounds++;
-		usleep(100);
-		GC_alloc_unlock();
-		usleep(50);
-	}
-	return NULL;
-}
-
-TEST(a_suspended_waiter_holds_up_no_other)
-{
-	struct worker worker = {}, other = {};
-
-	start(&worker, contend);
-	start(&other, contend);
-	for (int round = 0; round < 50; round++) {
-		GC_suspend_thread(worker.thread);
-		ASSERT_TRUE(advances(&other));
-		GC_resume_thread(worker.thread);
-	}
-	finish(&worker);
-	finish(&other);
 }
 
 static void press_stop_key(GC_EventType event)
