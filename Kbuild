@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := gcheap.o
-gcheap-y := $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/kmod/*.c)))
+gcheap-y := $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(addprefix $(src)/kmod/,*.c */*.c */*/*.c))))
 
 gcheap-version := $(shell sed -n 's/^VERSION := //p' $(src)/Makefile)
 
-# The tracepoint machinery includes its header by name, from the include path.
-ccflags-y := -I$(src)/uapi -I$(src)/kmod -Werror
+# The core finds its port_types.h, and the tracepoint machinery its header, in kmod/linux.
+ccflags-y := -I$(src)/uapi -I$(src)/kmod/core -I$(src)/kmod/linux -Werror
 ccflags-y += -DGCHEAP_VERSION='"$(gcheap-version)"'

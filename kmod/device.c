@@ -8,22 +8,24 @@
  */
 #include <linux/module.h>
 
-#include "compat.h"
 #include "device.h"
 #include "fork.h"
 #include "gate.h"
-#include "heap.h"
+#include "host.h"
 #include "ioctl.h"
+#include "lifetime.h"
+#include "mm/backing.h"
+#include "mm/token.h"
 #include "sysfs.h"
 
 /* A child may never adopt its heap, and reclaim has to find that all the same. */
-static struct gch_heap *inherit(struct gch_heap *parent, struct vm_area_struct *vma)
+static struct gch_host *inherit(struct gch_host *parent, struct vm_area_struct *vma)
 {
-	struct gch_heap *child = gch_fork_snapshot(parent, vma);
+	struct gch_host *child = gch_fork_snapshot(parent, vma);
 
 	if (child) {
 		mutex_lock(&child->owner.lock);
-		gch_shrinker_enrol(child, false);
+		gch_token_enrol(child, false);
 		mutex_unlock(&child->owner.lock);
 	}
 	return child;
@@ -32,28 +34,18 @@ static struct gch_heap *inherit(struct gch_heap *parent, struct vm_area_struct *
 /* An area is copied by a fork, or by a move that is then refused. */
 static void gch_vm_open(struct vm_area_struct *vma)
 {
-	struct gch_heap *heap = vma->vm_private_data;
+	struct gch_host *host = vma->vm_private_data;
 
-	if (heap && vma->vm_mm == heap->mm)
-		heap->nr_vmas++;
-	else if (heap)
-		vma->vm_private_data = inherit(heap, vma);
-}
-
-/* The heap dies with its last area. Under the mmap lock. */
-void gch_device_put_area(struct gch_heap *heap)
-{
-	if (--heap->nr_vmas)
-		return;
-	gch_heap_kill(heap);
-	gch_reap_unmapped(heap);
-	gch_heap_unuse(heap);
+	if (host && vma->vm_mm == host->mm)
+		host->nr_vmas++;
+	else if (host)
+		vma->vm_private_data = inherit(host, vma);
 }
 
 static void gch_vm_close(struct vm_area_struct *vma)
 {
 	if (vma->vm_private_data)
-		gch_device_put_area(vma->vm_private_data);
+		gch_lifetime_put_area(vma->vm_private_data);
 }
 
 static int gch_vm_may_split(struct vm_area_struct *vma, unsigned long address)
@@ -68,9 +60,9 @@ static int gch_vm_mremap(struct vm_area_struct *vma)
 
 static vm_fault_t gch_vm_fault(struct vm_fault *vmf)
 {
-	struct gch_heap *heap = vmf->vma->vm_private_data;
+	struct gch_host *host = vmf->vma->vm_private_data;
 
-	return heap ? gch_backing_fault(heap, vmf) : VM_FAULT_SIGBUS;
+	return host ? gch_backing_fault(host, vmf) : VM_FAULT_SIGBUS;
 }
 
 static const struct vm_operations_struct gch_vm_ops = {
@@ -81,63 +73,56 @@ static const struct vm_operations_struct gch_vm_ops = {
 	.fault = gch_vm_fault,
 };
 
-/* The heap's area, or NULL if it is gone. Valid while the mmap lock is held. */
-struct vm_area_struct *gch_device_vma(struct gch_heap *heap)
-{
-	struct vm_area_struct *vma = vma_lookup(heap->mm, heap->pages.base);
-
-	return vma && vma->vm_ops == &gch_vm_ops && vma->vm_private_data == heap ? vma : NULL;
-}
-
 static int gch_mmap(struct file *file, struct vm_area_struct *vma)
 {
 	const vm_flags_t needed = VM_SHARED | VM_READ | VM_WRITE;
 	unsigned long size = vma->vm_end - vma->vm_start;
-	struct gch_heap *heap = file->private_data;
+	struct gch_host *host = file->private_data;
 	int err;
 
-	if (vma->vm_mm != heap->mm)
+	if (vma->vm_mm != host->mm)
 		return -EPERM;
 	if (vma->vm_pgoff == GCHEAP_GATE_OFFSET >> PAGE_SHIFT)
 		return gch_gate_map(vma);
 	if ((vma->vm_flags & needed) != needed || vma->vm_pgoff || size % GCHEAP_SIZE_UNIT ||
 	    size > GCHEAP_SIZE_MAX)
 		return -EINVAL;
-	if (heap->adopter == current) {
-		heap->nr_vmas++;
-		WRITE_ONCE(heap->orphan, false);
+	if (host->adopter == current) {
+		host->nr_vmas++;
+		WRITE_ONCE(host->orphan, false);
 	} else {
-		if (heap->life)
-			return gch_dead(heap) ? -ENXIO : -EBUSY;
-		err = gch_heap_map(heap, vma->vm_start, size);
+		if (host->life)
+			return gch_host_dead(host) ? -ENXIO : -EBUSY;
+		err = gch_lifetime_map(host, vma->vm_start, size);
 		if (err)
 			return err;
 	}
 	/* A fork is to copy the area but not its page tables; see fork.c. */
 	vm_flags_set(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP | VM_WIPEONFORK);
-	vma->vm_private_data = heap;
+	vma->vm_private_data = host;
 	vma->vm_ops = &gch_vm_ops;
+	host->vm_ops = &gch_vm_ops;
 	return 0;
 }
 
 static int gch_open(struct inode *inode, struct file *file)
 {
-	struct gch_heap *heap;
+	struct gch_host *host;
 
 	if (!current->mm || current->flags & PF_KTHREAD)
 		return -EPERM;
-	heap = gch_heap_open(current->mm, &file->f_path);
-	if (IS_ERR(heap))
-		return PTR_ERR(heap);
-	file->private_data = heap;
-	file->f_mapping = &heap->mapping;
+	host = gch_lifetime_open(current->mm, &file->f_path);
+	if (IS_ERR(host))
+		return PTR_ERR(host);
+	file->private_data = host;
+	file->f_mapping = &host->mapping;
 	return nonseekable_open(inode, file);
 }
 
 static int gch_release(struct inode *inode, struct file *file)
 {
 	file->f_mapping = inode->i_mapping;
-	gch_heap_put(file->private_data);
+	gch_host_put(file->private_data);
 	return 0;
 }
 

@@ -4,11 +4,10 @@
 
 #include <linux/miscdevice.h>
 
-struct gch_heap;
+#include "port.h"
+
+struct gch_host;
 
 extern struct miscdevice gch_device;
-
-struct vm_area_struct *gch_device_vma(struct gch_heap *heap);
-void gch_device_put_area(struct gch_heap *heap);
 
 #endif /* GCH_DEVICE_H */

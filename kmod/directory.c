@@ -7,10 +7,12 @@
 #include <linux/xarray.h>
 
 #include "compat.h"
+#include "cycle/trigger.h"
 #include "directory.h"
 #include "heap.h"
+#include "host.h"
+#include "stats.h"
 #include "text.h"
-#include "trigger.h"
 
 /*
  * A heap's directory. It is removed, and its files drained, before the teardown.
@@ -20,7 +22,7 @@
 struct heap_directory {
 	struct kobject kobject;
 	struct mutex lock; /* see above */
-	struct gch_heap *heap;
+	struct gch_host *host;
 	kuid_t uid;
 	kgid_t gid;
 };
@@ -51,23 +53,24 @@ static struct heap_directory *to_directory(const struct kobject *kobject)
 static ssize_t heap_show(struct kobject *kobject, struct attribute *attr, char *buffer)
 {
 	const struct heap_attribute *file = container_of(attr, struct heap_attribute, attr);
-	struct gch_heap *heap = to_directory(kobject)->heap;
+	struct gch_host *host = to_directory(kobject)->host;
 	struct gcheap_stats stats;
 
 	switch (file->kind) {
 	case SETTING:
-		return gch_text_show_setting(buffer, file->which, gch_setting(heap, file->which));
+		return gch_text_show_setting(buffer, file->which,
+					     gch_setting(host->ledger, file->which));
 	case STATISTIC:
-		gch_stats_read(heap, &stats);
+		gch_stats_read(host->heap, &stats);
 		return sysfs_emit(buffer, "%llu\n", *(u64 *)((void *)&stats + file->which));
 	case MARKING:
-		return gch_text_show_marking(buffer, gch_cycle_marking(heap));
+		return gch_text_show_marking(buffer, gch_next_marking(host->ledger));
 	default:
 		return -EACCES;
 	}
 }
 
-static int trigger(struct gch_heap *heap, const char *text)
+static int trigger(struct gch_host *host, const char *text)
 {
 	static const char *const names[] = { "collect", "start", "release" };
 	static const u32 flags[] = { 0, GCHEAP_COLLECT_NOWAIT, GCHEAP_COLLECT_RELEASE };
@@ -77,25 +80,25 @@ static int trigger(struct gch_heap *heap, const char *text)
 	if (index < 0)
 		return -EINVAL;
 	request.flags = flags[index];
-	return gch_trigger_collect(heap, &request);
+	return gch_trigger_collect(&host->heap->cycle, &request);
 }
 
 static ssize_t heap_store(struct kobject *kobject, struct attribute *attr, const char *buffer,
 			  size_t size)
 {
 	const struct heap_attribute *file = container_of(attr, struct heap_attribute, attr);
-	struct gch_heap *heap = to_directory(kobject)->heap;
+	struct gch_host *host = to_directory(kobject)->host;
 	s64 value;
 
-	if (!gch_started(heap) || gch_dead(heap))
+	if (!gch_host_started(host) || gch_host_dead(host))
 		return -ENXIO;
 	if (file->kind == TRIGGER)
-		return trigger(heap, buffer) ?: size;
+		return trigger(host, buffer) ?: size;
 	if (file->kind != SETTING)
 		return -EACCES;
-	return gch_text_parse_setting(file->which, buffer, &value) ?:
-		       gch_setting_set(heap, file->which, value)   ?:
-								     size;
+	return gch_text_parse_setting(file->which, buffer, &value)  ?:
+		       gch_heap_set(host->heap, file->which, value) ?:
+								      size;
 }
 
 #define HEAP_FILE(file_name, file_mode, kind, which)                                           \
@@ -166,13 +169,13 @@ static const struct kobj_type heap_type = {
  * Remove the directory of a process, if it shows @heap; for NULL, whichever it
  * shows, and kill that. This waits for the directory's readers and writers.
  */
-static void evict(pid_t pid, struct gch_heap *heap)
+static void evict(pid_t pid, struct gch_host *host)
 {
 	struct heap_directory *directory;
 
 	xa_lock(&directories);
 	directory = xa_load(&directories, pid);
-	if (directory && heap && directory->heap != heap)
+	if (directory && host && directory->host != host)
 		directory = NULL;
 	if (directory)
 		kobject_get(&directory->kobject);
@@ -182,8 +185,8 @@ static void evict(pid_t pid, struct gch_heap *heap)
 
 	mutex_lock(&directory->lock);
 	if (xa_load(&directories, pid) == directory) {
-		if (!heap)
-			gch_heap_kill(directory->heap);
+		if (!host)
+			gch_port_kill(directory->host);
 		kobject_del(&directory->kobject);
 		xa_erase(&directories, pid);
 		kobject_put(&directory->kobject);
@@ -211,20 +214,20 @@ static int directory_insert(pid_t pid, struct heap_directory *directory)
 }
 
 /* Show the calling process's heap, to whoever may read its files in /proc. */
-int gch_directory_add(struct gch_heap *heap)
+int gch_directory_add(struct gch_host *host)
 {
 	struct heap_directory *directory = kzalloc(sizeof(*directory), GFP_KERNEL_ACCOUNT);
-	pid_t pid = pid_nr(heap->owner.tgid);
+	pid_t pid = pid_nr(host->owner.tgid);
 	int err;
 
 	if (!directory)
 		return -ENOMEM;
 	kobject_init(&directory->kobject, &heap_type);
 	mutex_init(&directory->lock);
-	directory->heap = heap;
+	directory->host = host;
 	directory->uid = GLOBAL_ROOT_UID;
 	directory->gid = GLOBAL_ROOT_GID;
-	if (get_dumpable(heap->mm) == SUID_DUMP_USER)
+	if (get_dumpable(host->mm) == SUID_DUMP_USER)
 		current_euid_egid(&directory->uid, &directory->gid);
 
 	/* A heap from before an exec, or from an earlier process, may be on its way out. */
@@ -235,9 +238,9 @@ int gch_directory_add(struct gch_heap *heap)
 	return err;
 }
 
-void gch_directory_remove(struct gch_heap *heap)
+void gch_directory_remove(struct gch_host *host)
 {
-	evict(pid_nr(heap->owner.tgid), heap);
+	evict(pid_nr(host->owner.tgid), host);
 }
 
 int gch_directory_module_init(struct kobject *parent)

@@ -14,12 +14,13 @@
 #include <linux/file.h>
 #include <linux/mman.h>
 
-#include "device.h"
+#include "alloc/grow.h"
+#include "alloc/run.h"
+#include "basics.h"
 #include "fork.h"
-#include "grow.h"
 #include "heap.h"
-#include "run.h"
-#include "share.h"
+#include "host.h"
+#include "lifetime.h"
 
 /* Each one reclaims, so a process that gets no area from these is out of memory. */
 #define MAP_ATTEMPTS 4
@@ -35,37 +36,38 @@ struct outline {
 };
 
 /* Describe the span that starts at a page. Returns false if it has no objects. */
-static bool outline_span(struct gch_heap *heap, struct gch_span *span, struct outline *outline)
+static bool outline_span(struct gch_host *host, struct gch_span *span, struct outline *outline)
 {
 	outline->first = span->start >> PAGE_SHIFT;
 	outline->nr_pages = span->nr_pages;
 	outline->size = span->size;
 	outline->layout = span->layout->id;
-	outline->large = span->central == &heap->centrals.large;
+	outline->large = span->central == &host->heap->alloc.centrals.large;
 
-	gch_run_present(heap, span, outline->objects);
+	gch_run_present(&host->heap->alloc, span, outline->objects);
 	return !bitmap_empty(outline->objects, span->nr_objects);
 }
 
-static int claim_pages(struct gch_heap *child, unsigned long first, unsigned long count)
+static int claim_pages(struct gch_host *child, unsigned long first, unsigned long count)
 {
-	while (child->pages.nr_arenas * GCH_ARENA_PAGES < first + count)
-		if (gch_grow_arena(child))
+	while (child->memory->pages.nr_arenas * GCH_ARENA_PAGES < first + count)
+		if (gch_grow_arena(&child->heap->alloc))
 			return -ENOMEM;
-	gch_pages_take(&child->pages, first, count);
-	gch_pages_set_backed(&child->pages, first, count, true);
+	gch_pages_take(&child->memory->pages, first, count);
+	gch_pages_set_backed(&child->memory->pages, first, count, true);
 	return 0;
 }
 
-static int copy_span(struct gch_heap *parent, struct gch_heap *child, const struct outline *outline)
+static int copy_span(struct gch_host *parent, struct gch_host *child, const struct outline *outline)
 {
-	struct gch_central *central = &child->centrals.large;
+	struct gch_alloc *alloc = &child->heap->alloc;
+	struct gch_central *central = &alloc->centrals.large;
 	struct gch_span *span;
 	unsigned long i;
 
-	if (!outline->large)
-		central = gch_central_get(child, outline->layout, outline->size);
-	if (IS_ERR(central) || claim_pages(child, outline->first, outline->nr_pages))
+	if (!outline->large && gch_central_get(alloc, outline->layout, outline->size, &central))
+		return -ENOMEM;
+	if (claim_pages(child, outline->first, outline->nr_pages))
 		return -ENOMEM;
 	for (i = 0; i < outline->nr_pages; i++) {
 		if (gch_share_page(parent, child, outline->first + i))
@@ -73,52 +75,52 @@ static int copy_span(struct gch_heap *parent, struct gch_heap *child, const stru
 		cond_resched();
 	}
 
-	span = gch_span_describe(child, gch_layout_find(child, outline->layout), outline->size,
-				 outline->first, outline->nr_pages);
+	span = gch_span_describe(alloc, gch_layout_find(&child->memory->layouts, outline->layout),
+				 outline->size, outline->first, outline->nr_pages);
 	if (!span)
 		return -ENOMEM;
-	spin_lock(&child->lock);
-	gch_span_publish(child, span, central);
-	gch_span_hand_out(child, span, outline->objects);
-	gch_central_file(child, span);
-	spin_unlock(&child->lock);
+	spin_lock(&child->ledger->lock);
+	gch_span_publish(alloc, span, central);
+	gch_span_hand_out(alloc, span, outline->objects);
+	gch_central_file(alloc, span);
+	spin_unlock(&child->ledger->lock);
 	return 0;
 }
 
 /* The sweeper goes on meanwhile, but the backing lock keeps the pages there. */
-static int copy_spans(struct gch_heap *parent, struct gch_heap *child)
+static int copy_spans(struct gch_host *parent, struct gch_host *child)
 {
 	struct outline outline;
 	unsigned long page = 0;
 	int err = 0;
 
-	spin_lock(&parent->lock);
-	while (!err && page < parent->pages.nr_arenas * GCH_ARENA_PAGES) {
-		struct gch_span *span = gch_page(&parent->pages, page)->span;
+	spin_lock(&parent->ledger->lock);
+	while (!err && page < parent->memory->pages.nr_arenas * GCH_ARENA_PAGES) {
+		struct gch_span *span = gch_page(&parent->memory->pages, page)->span;
 		bool wanted;
 
 		/* One that starts further back has been made since we passed there. */
 		if (!span || span->start != page << PAGE_SHIFT) {
 			page++;
-			cond_resched_lock(&parent->lock);
+			cond_resched_lock(&parent->ledger->lock);
 			continue;
 		}
 		wanted = outline_span(parent, span, &outline);
 		page += span->nr_pages;
-		spin_unlock(&parent->lock);
+		spin_unlock(&parent->ledger->lock);
 
 		/* A layout that is newer than our copy of them can have no object in use. */
-		if (wanted && gch_layout_find(child, outline.layout))
+		if (wanted && gch_layout_find(&child->memory->layouts, outline.layout))
 			err = copy_span(parent, child, &outline);
 		if (fatal_signal_pending(current))
 			err = -EINTR;
-		spin_lock(&parent->lock);
+		spin_lock(&parent->ledger->lock);
 	}
-	spin_unlock(&parent->lock);
+	spin_unlock(&parent->ledger->lock);
 	return err;
 }
 
-static int make_status_page(struct gch_heap *child)
+static int make_status_page(struct gch_host *child)
 {
 	struct page *page;
 
@@ -127,58 +129,59 @@ static int make_status_page(struct gch_heap *child)
 	page = alloc_page(GCH_GFP | __GFP_ZERO);
 	if (!page)
 		return -ENOMEM;
-	child->status = page_address(page);
-	gch_page(&child->pages, 0)->data = child->status;
+	child->ledger->status = page_address(page);
+	gch_page(&child->memory->pages, 0)->data = child->ledger->status;
 	return 0;
 }
 
 /* The child counts its cycles on from the parent's, and paces itself alike. */
-static void copy_state(struct gch_heap *parent, struct gch_heap *child)
+static void copy_state(struct gch_host *parent, struct gch_host *child)
 {
-	struct gch_cycle *cycle = &child->cycle;
-	u64 live = child->pacer.live;
+	struct gch_cycle *cycle = &child->heap->cycle;
+	u64 live = child->ledger->pacer.live;
 
-	spin_lock(&parent->lock);
-	child->settings = parent->settings;
-	child->pacer = parent->pacer;
-	cycle->disabled = parent->cycle.disabled;
-	cycle->marked = parent->cycle.marked;
-	spin_unlock(&parent->lock);
+	spin_lock(&parent->ledger->lock);
+	child->ledger->settings = parent->ledger->settings;
+	child->ledger->pacer = parent->ledger->pacer;
+	cycle->disabled = parent->heap->cycle.disabled;
+	cycle->marked = parent->heap->cycle.marked;
+	spin_unlock(&parent->ledger->lock);
 
-	child->pacer.live = live;
-	child->pacer.marked = min(child->pacer.marked, live);
+	child->ledger->pacer.live = live;
+	child->ledger->pacer.marked = min(child->ledger->pacer.marked, live);
 	cycle->requested = cycle->marked;
-	cycle->started = cycle->marked;
-	cycle->finished = cycle->marked;
-	child->stats.cycles = cycle->marked;
-	child->history.inherited = cycle->marked;
-	child->status->cycles_started = cycle->marked;
-	child->status->cycles_marked = cycle->marked;
+	child->ledger->started = cycle->marked;
+	cycle->history.latest = cycle->marked;
+	child->ledger->stats.cycles = cycle->marked;
+	cycle->history.forgotten = cycle->marked;
+	child->ledger->status->cycles_started = cycle->marked;
+	child->ledger->status->cycles_marked = cycle->marked;
 }
 
 /*
  * A cycle of the parent may end meanwhile. Links and finalizers therefore come
  * after the spans: whatever they refer to then has been copied.
  */
-static int copy_heap(struct gch_heap *parent, struct gch_heap *child, struct vm_area_struct *vma)
+static int copy_heap(struct gch_host *parent, struct gch_host *child, struct vm_area_struct *vma)
 {
-	int err = make_status_page(child) ?: gch_layouts_copy(parent, child);
+	int err = make_status_page(child) ?:
+			  gch_layouts_copy(&parent->memory->layouts, &child->memory->layouts);
 
 	if (err)
 		return err;
 
 	/* If the parent has not adopted its own heap, the file is an ancestor's. */
-	gch_dirty_unmap_all(container_of(vma->vm_file->f_mapping, struct gch_heap, mapping));
-	mutex_lock(&parent->backing.lock);
+	gch_dirty_unmap_all(container_of(vma->vm_file->f_mapping, struct gch_host, mapping));
+	mutex_lock(&parent->memory->backing.lock);
 	err = copy_spans(parent, child);
-	mutex_unlock(&parent->backing.lock);
+	mutex_unlock(&parent->memory->backing.lock);
 	if (err)
 		return err;
 
 	copy_state(parent, child);
-	return gch_roots_copy(parent, child)		  ?:
-		       gch_finalizers_copy(parent, child) ?:
-							    gch_links_copy(parent, child);
+	return gch_roots_copy(parent->roots, child->roots)					?:
+		       gch_finalizers_copy(&parent->heap->finalizers, &child->heap->finalizers) ?:
+		       gch_links_copy(&parent->heap->links, &child->heap->links);
 }
 
 /**
@@ -189,28 +192,28 @@ static int copy_heap(struct gch_heap *parent, struct gch_heap *child, struct vm_
  * Return: a heap that @vma is the user of, or NULL. The fork cannot be failed
  * from here, so the child then finds out when it adopts.
  */
-struct gch_heap *gch_fork_snapshot(struct gch_heap *parent, struct vm_area_struct *vma)
+struct gch_host *gch_fork_snapshot(struct gch_host *parent, struct vm_area_struct *vma)
 {
-	struct gch_heap *child;
+	struct gch_host *child;
 	int err;
 
-	if (gch_dead(parent) || !(gch_started(parent) || parent->orphan))
+	if (gch_host_dead(parent) || !(gch_host_started(parent) || parent->orphan))
 		return NULL;
-	child = gch_heap_open(vma->vm_mm, &parent->device);
+	child = gch_lifetime_open(vma->vm_mm, &parent->device);
 	if (IS_ERR(child))
 		return NULL;
 
-	err = gch_heap_map(child, vma->vm_start, vma->vm_end - vma->vm_start);
+	err = gch_lifetime_map(child, vma->vm_start, vma->vm_end - vma->vm_start);
 	if (!err) {
 		child->orphan = true;
 		err = copy_heap(parent, child, vma);
-		gch_owner_weigh(child);
+		gch_host_weigh(child);
 		if (err) {
-			gch_heap_kill(child);
-			gch_heap_unuse(child);
+			gch_port_kill(child);
+			gch_host_unuse(child);
 		}
 	}
-	gch_heap_put(child);
+	gch_host_put(child);
 	return err ? NULL : child;
 }
 
@@ -218,14 +221,15 @@ struct gch_heap *gch_fork_snapshot(struct gch_heap *parent, struct vm_area_struc
  * An mmap() that runs out of memory may have unmapped the old area already, and
  * the heap would go with it. So try to fill that hole, if it is one.
  */
-static int replace_area(struct gch_heap *heap, struct file *file)
+static int replace_area(struct gch_host *host, struct file *file)
 {
 	unsigned long placement = MAP_FIXED, address;
 	unsigned int attempt = 0;
 
 	do {
-		address = vm_mmap(file, heap->pages.base, heap->pages.size, PROT_READ | PROT_WRITE,
-				  MAP_SHARED | MAP_NORESERVE | placement, 0);
+		address = vm_mmap(file, host->memory->pages.base, host->memory->pages.size,
+				  PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE | placement,
+				  0);
 		placement = MAP_FIXED_NOREPLACE;
 	} while (address == -ENOMEM && ++attempt < MAP_ATTEMPTS);
 
@@ -235,50 +239,50 @@ static int replace_area(struct gch_heap *heap, struct file *file)
 }
 
 /* Map @file over the inherited area, keeping the heap alive in between. */
-static int remap(struct gch_heap *heap, struct file *file)
+static int remap(struct gch_host *host, struct file *file)
 {
 	int err = 0;
 
-	if (mmap_write_lock_killable(heap->mm))
+	if (mmap_write_lock_killable(host->mm))
 		return -EINTR;
-	if (!heap->nr_vmas)
+	if (!host->nr_vmas)
 		err = -ENXIO;
-	else if (heap->adopter)
+	else if (host->adopter)
 		err = -EBUSY;
-	else if (heap->orphan)
-		heap->adopter = current;
-	if (heap->adopter == current)
-		heap->nr_vmas++;
-	mmap_write_unlock(heap->mm);
-	if (READ_ONCE(heap->adopter) != current)
+	else if (host->orphan)
+		host->adopter = current;
+	if (host->adopter == current)
+		host->nr_vmas++;
+	mmap_write_unlock(host->mm);
+	if (READ_ONCE(host->adopter) != current)
 		return err;
 
-	err = replace_area(heap, file);
+	err = replace_area(host, file);
 
-	mmap_write_lock(heap->mm);
-	WRITE_ONCE(heap->adopter, NULL);
-	gch_device_put_area(heap);
-	mmap_write_unlock(heap->mm);
+	mmap_write_lock(host->mm);
+	WRITE_ONCE(host->adopter, NULL);
+	gch_lifetime_put_area(host);
+	mmap_write_unlock(host->mm);
 	return err;
 }
 
 /* Start an inherited heap on a file of its own. Returns a @descriptor of that, or 0. */
-static int adopt(struct gch_heap *heap, bool descriptor)
+static int adopt(struct gch_host *host, bool descriptor)
 {
 	struct file *own;
 	int fd, err;
 
-	if (gch_started(heap))
+	if (gch_host_started(host))
 		return -EBUSY;
-	if (!READ_ONCE(heap->status))
+	if (!READ_ONCE(host->ledger->status))
 		return -ENXIO;
 	fd = descriptor ? get_unused_fd_flags(O_CLOEXEC) : 0;
 	if (fd < 0)
 		return fd;
 
 	/* The process has had access to the device, even if it has given that up. */
-	own = dentry_open(&heap->device, O_RDWR, current_cred());
-	err = PTR_ERR_OR_ZERO(own) ?: remap(heap, own) ?: gch_heap_start(heap);
+	own = dentry_open(&host->device, O_RDWR, current_cred());
+	err = PTR_ERR_OR_ZERO(own) ?: remap(host, own) ?: gch_lifetime_start(host);
 	if (!err && descriptor) {
 		fd_install(fd, own);
 		return fd;
@@ -293,15 +297,15 @@ static int adopt(struct gch_heap *heap, bool descriptor)
 /* GCHEAP_IOC_ADOPT. Returns a new @descriptor if one is wanted, and else 0. */
 long gch_fork_adopt(bool descriptor)
 {
-	struct gch_heap *heap = gch_heap_find(current->mm);
+	struct gch_host *host = gch_host_find(current->mm);
 	int result = -ENXIO;
 
-	if (!heap)
+	if (!host)
 		return -ENXIO;
-	if (gch_heap_use(heap)) {
-		result = adopt(heap, descriptor);
-		gch_heap_unuse(heap);
+	if (gch_host_use(host)) {
+		result = adopt(host, descriptor);
+		gch_host_unuse(host);
 	}
-	gch_heap_put(heap);
+	gch_host_put(host);
 	return result;
 }

@@ -5,9 +5,11 @@
 #include <linux/fs.h>
 #include <linux/mm_types.h>
 
-struct gch_heap;
+#include "port.h"
 
-struct gch_heap *gch_fork_snapshot(struct gch_heap *parent, struct vm_area_struct *vma);
+struct gch_host;
+
+struct gch_host *gch_fork_snapshot(struct gch_host *parent, struct vm_area_struct *vma);
 long gch_fork_adopt(bool descriptor);
 
 #endif /* GCH_FORK_H */

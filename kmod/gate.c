@@ -18,10 +18,10 @@
 #include <asm/syscall.h>
 #include <asm/unistd.h>
 
-#include "arch.h"
+#include "arch/arch.h"
 #include "compat.h"
 #include "gate.h"
-#include "heap.h"
+#include "host.h"
 #include "ioctl.h"
 
 /* The arguments of the system call. */
@@ -61,12 +61,12 @@ static bool read_call(unsigned long *args)
 /* Returns 0 or a positive error number. */
 static long run_request(unsigned int number, unsigned long argument)
 {
-	struct gch_heap *heap = gch_heap_find(current->mm);
+	struct gch_host *host = gch_host_find(current->mm);
 	long err = -ENXIO;
 
-	if (heap) {
-		err = gch_ioctl_run(heap, number, argument, false);
-		gch_heap_put(heap);
+	if (host) {
+		err = gch_ioctl_run(host, number, argument, false);
+		gch_host_put(host);
 	}
 	/* It is too late to have the kernel restart the call, on some processors. */
 	return err == -ERESTARTNOINTR || err == -ERESTARTSYS ? ERESTART : -err;

@@ -4,6 +4,8 @@
 
 #include <linux/mm_types.h>
 
+#include "port.h"
+
 int gch_gate_map(struct vm_area_struct *vma);
 
 #endif /* GCH_GATE_H */

@@ -4,9 +4,11 @@
 
 #include <linux/fs.h>
 
-struct gch_heap;
+#include "port.h"
 
-long gch_ioctl_run(struct gch_heap *heap, unsigned int number, unsigned long argument,
+struct gch_host;
+
+long gch_ioctl_run(struct gch_host *host, unsigned int number, unsigned long argument,
 		   bool by_descriptor);
 long gch_ioctl(struct file *file, unsigned int command, unsigned long argument);
 

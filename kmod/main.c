@@ -2,32 +2,32 @@
 /*
  * gcheap: a concurrent garbage collector for any process.
  *
- * cycle.c walks through a collection, and heap.h lists the parts and their locks.
+ * The collector is in core/, and what it needs of the kernel in linux/. The files here
+ * are what a process or an operator sees. docs/design.md has the map.
  */
 #include <linux/device.h>
 #include <linux/module.h>
 #include <linux/rcupdate.h>
 
-#include "central.h"
+#include "basics.h"
 #include "device.h"
 #include "directory.h"
-#include "owner.h"
-#include "shrinker.h"
-#include "victim.h"
+#include "host.h"
+#include "mm/victim.h"
 
 static int __init gch_init(void)
 {
 	int err;
 
-	err = gch_central_module_init();
+	err = gch_basics_module_init();
 	if (err)
 		return err;
-	err = gch_owner_module_init();
+	err = gch_host_module_init();
 	if (err)
-		goto exit_central;
+		goto exit_basics;
 	err = gch_shrinker_module_init();
 	if (err)
-		goto exit_owner;
+		goto exit_host;
 	err = gch_victim_module_init();
 	if (err)
 		goto exit_shrinker;
@@ -45,10 +45,10 @@ exit_victim:
 	gch_victim_module_exit();
 exit_shrinker:
 	gch_shrinker_module_exit();
-exit_owner:
-	gch_owner_module_exit();
-exit_central:
-	gch_central_module_exit();
+exit_host:
+	gch_host_module_exit();
+exit_basics:
+	gch_basics_module_exit();
 	return err;
 }
 
@@ -58,10 +58,10 @@ static void __exit gch_exit(void)
 	misc_deregister(&gch_device);
 	gch_victim_module_exit();
 	gch_shrinker_module_exit();
-	gch_owner_module_exit();
+	gch_host_module_exit();
 	/* A thread may have dropped the last heap, and not yet have left our code. */
 	synchronize_rcu_tasks();
-	gch_central_module_exit();
+	gch_basics_module_exit();
 }
 
 module_init(gch_init);

@@ -5,8 +5,8 @@
  */
 #include <linux/device.h>
 
-#include "dirty.h"
-#include "settings.h"
+#include "heap.h"
+#include "host.h"
 #include "sysfs.h"
 #include "text.h"
 
@@ -22,15 +22,23 @@ static ssize_t default_show(struct device *device, struct device_attribute *file
 	return gch_text_show_setting(buffer, key, gch_setting_default(key));
 }
 
+static void retune(struct gch_host *host)
+{
+	gch_heap_retune(host->heap);
+}
+
 static ssize_t default_store(struct device *device, struct device_attribute *file,
 			     const char *buffer, size_t size)
 {
 	u32 key = container_of(file, struct default_attribute, file)->key;
 	s64 value;
+	int err = gch_text_parse_setting(key, buffer, &value) ?:
+								gch_setting_set_default(key, value);
 
-	return gch_text_parse_setting(key, buffer, &value) ?:
-		       gch_setting_set_default(key, value) ?:
-							     size;
+	if (err)
+		return err;
+	gch_host_for_each(retune);
+	return size;
 }
 
 static ssize_t marking_show(struct device *device, struct device_attribute *file, char *buffer)

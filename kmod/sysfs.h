@@ -4,6 +4,8 @@
 
 #include <linux/sysfs.h>
 
+#include "port.h"
+
 extern const struct attribute_group *gch_sysfs_groups[];
 
 #endif /* GCH_SYSFS_H */

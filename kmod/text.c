@@ -5,7 +5,6 @@
 #include <linux/ctype.h>
 #include <linux/sysfs.h>
 
-#include "base.h"
 #include "text.h"
 
 static const char *const mode_names[] = { "background", "stop-mark", "stop-all" };

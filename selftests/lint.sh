@@ -99,6 +99,7 @@ lint()
 	need clang-format-14 perl shellcheck sparse
 	checkpatch=$("$VM/fetch.sh" source)/scripts/checkpatch.pl
 
+	check layers selftests/layers.sh
 	check "checkpatch, kernel" each "${kernel_c[@]}" -- "$checkpatch" --file
 	check "checkpatch, user space" each "${user_c[@]}" -- "$checkpatch" \
 		--file "${USER_IGNORES[@]/#/--ignore=}"

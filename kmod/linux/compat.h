@@ -11,6 +11,8 @@
 #include <linux/task_work.h>
 #include <linux/version.h>
 
+#include "port.h"
+
 #define GCH_KERNEL_BEFORE(major, minor) (KERNEL_VERSION(major, minor, 0) > LINUX_VERSION_CODE)
 
 #if GCH_KERNEL_BEFORE(6, 3)

@@ -11,22 +11,23 @@
 
 #include <linux/tracepoint.h>
 
-#include "heap.h"
+#include "host.h"
 
 /* clang-format off */
 TRACE_EVENT(gcheap_phase,
-	    TP_PROTO(const struct gch_heap *heap),
-	    TP_ARGS(heap),
+	    TP_PROTO(const struct gch_host *host,
+		     u64 cycle, u32 phase, u64 heap_bytes, u64 goal_bytes),
+	    TP_ARGS(host, cycle, phase, heap_bytes, goal_bytes),
 	    TP_STRUCT__entry(__field(pid_t, owner)
 			     __field(u32, phase)
 			     __field(u64, cycle)
 			     __field(u64, heap_bytes)
 			     __field(u64, goal_bytes)),
-	    TP_fast_assign(__entry->owner = pid_nr(heap->owner.tgid);
-			   __entry->phase = heap->cycle.phase;
-			   __entry->cycle = heap->cycle.started;
-			   __entry->heap_bytes = heap->pacer.live;
-			   __entry->goal_bytes = heap->pacer.goal;),
+	    TP_fast_assign(__entry->owner = pid_nr(host->owner.tgid);
+			   __entry->cycle = cycle;
+			   __entry->phase = phase;
+			   __entry->heap_bytes = heap_bytes;
+			   __entry->goal_bytes = goal_bytes;),
 	    TP_printk("owner=%d cycle=%llu phase=%s heap_bytes=%llu goal_bytes=%llu",
 		      __entry->owner, __entry->cycle,
 		      __print_symbolic(__entry->phase,
@@ -37,26 +38,28 @@ TRACE_EVENT(gcheap_phase,
 );
 
 TRACE_EVENT(gcheap_pause,
-	    TP_PROTO(const struct gch_heap *heap, u64 ns),
-	    TP_ARGS(heap, ns),
+	    TP_PROTO(const struct gch_host *host,
+		     u64 cycle, u64 ns),
+	    TP_ARGS(host, cycle, ns),
 	    TP_STRUCT__entry(__field(pid_t, owner)
 			     __field(u64, cycle)
 			     __field(u64, ns)),
-	    TP_fast_assign(__entry->owner = pid_nr(heap->owner.tgid);
-			   __entry->cycle = heap->cycle.started;
+	    TP_fast_assign(__entry->owner = pid_nr(host->owner.tgid);
+			   __entry->cycle = cycle;
 			   __entry->ns = ns;),
 	    TP_printk("owner=%d cycle=%llu ns=%llu", __entry->owner, __entry->cycle, __entry->ns)
 );
 
 TRACE_EVENT(gcheap_assist,
-	    TP_PROTO(const struct gch_heap *heap, u64 scanned_bytes, u64 ns),
-	    TP_ARGS(heap, scanned_bytes, ns),
+	    TP_PROTO(const struct gch_host *host,
+		     u64 cycle, u64 scanned_bytes, u64 ns),
+	    TP_ARGS(host, cycle, scanned_bytes, ns),
 	    TP_STRUCT__entry(__field(pid_t, owner)
 			     __field(u64, cycle)
 			     __field(u64, scanned_bytes)
 			     __field(u64, ns)),
-	    TP_fast_assign(__entry->owner = pid_nr(heap->owner.tgid);
-			   __entry->cycle = READ_ONCE(heap->cycle.started);
+	    TP_fast_assign(__entry->owner = pid_nr(host->owner.tgid);
+			   __entry->cycle = cycle;
 			   __entry->scanned_bytes = scanned_bytes;
 			   __entry->ns = ns;),
 	    TP_printk("owner=%d cycle=%llu scanned_bytes=%llu ns=%llu",
@@ -64,30 +67,32 @@ TRACE_EVENT(gcheap_assist,
 );
 
 TRACE_EVENT(gcheap_sweep,
-	    TP_PROTO(const struct gch_heap *heap, const struct gch_span *span, u64 freed_bytes),
-	    TP_ARGS(heap, span, freed_bytes),
+	    TP_PROTO(const struct gch_host *host,
+		     u64 span_bytes, u64 freed_bytes, u64 unswept_bytes),
+	    TP_ARGS(host, span_bytes, freed_bytes, unswept_bytes),
 	    TP_STRUCT__entry(__field(pid_t, owner)
 			     __field(u64, span_bytes)
 			     __field(u64, freed_bytes)
 			     __field(u64, unswept_bytes)),
-	    TP_fast_assign(__entry->owner = pid_nr(heap->owner.tgid);
-			   __entry->span_bytes = (u64)span->nr_pages << PAGE_SHIFT;
+	    TP_fast_assign(__entry->owner = pid_nr(host->owner.tgid);
+			   __entry->span_bytes = span_bytes;
 			   __entry->freed_bytes = freed_bytes;
-			   __entry->unswept_bytes = (u64)heap->sweep.unswept << PAGE_SHIFT;),
+			   __entry->unswept_bytes = unswept_bytes;),
 	    TP_printk("owner=%d span_bytes=%llu freed_bytes=%llu unswept_bytes=%llu",
 		      __entry->owner, __entry->span_bytes, __entry->freed_bytes,
 		      __entry->unswept_bytes)
 );
 
 TRACE_EVENT(gcheap_scavenge,
-	    TP_PROTO(const struct gch_heap *heap, unsigned long pages),
-	    TP_ARGS(heap, pages),
+	    TP_PROTO(const struct gch_host *host,
+		     u64 released_bytes, u64 resident_bytes),
+	    TP_ARGS(host, released_bytes, resident_bytes),
 	    TP_STRUCT__entry(__field(pid_t, owner)
 			     __field(u64, released_bytes)
 			     __field(u64, resident_bytes)),
-	    TP_fast_assign(__entry->owner = pid_nr(heap->owner.tgid);
-			   __entry->released_bytes = (u64)pages << PAGE_SHIFT;
-			   __entry->resident_bytes = (u64)heap->pages.nr_backed << PAGE_SHIFT;),
+	    TP_fast_assign(__entry->owner = pid_nr(host->owner.tgid);
+			   __entry->released_bytes = released_bytes;
+			   __entry->resident_bytes = resident_bytes;),
 	    TP_printk("owner=%d released_bytes=%llu resident_bytes=%llu",
 		      __entry->owner, __entry->released_bytes, __entry->resident_bytes)
 );

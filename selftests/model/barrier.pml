@@ -6,7 +6,7 @@
  * A thread moves pointers between its stack and the slots, one instruction of
  * gcheap_store() at a time; see userlib/include/gcheap/inline.h. It may be
  * stopped between any two. The coordinator follows mark_with_barrier() in
- * kmod/marking.c, and the stop follows kmod/world.c. A thread may also read the
+ * cycle/marking.c, and the stop follows task/world.c. A thread may also read the
  * other's stack, as C allows.
  *
  * Left out: allocation, whose objects are black; a full log; the rescan of

@@ -109,28 +109,28 @@ long __wrap_get_user_pages_remote(struct mm_struct *mm, unsigned long start, uns
 	return -EFAULT;
 }
 
-void __wrap_gch_caches_reap(struct gch_heap *heap)
+void __wrap_gch_caches_reap(struct gch_caches *caches)
 {
 	pass(TRAP_BEFORE_CACHES_REAP);
-	__real_gch_caches_reap(heap);
+	__real_gch_caches_reap(caches);
 }
 
-void __wrap_gch_directory_remove(struct gch_heap *heap)
+void __wrap_gch_directory_remove(struct gch_host *host)
 {
 	pass(TRAP_BEFORE_DIRECTORY_REMOVE);
-	__real_gch_directory_remove(heap);
+	__real_gch_directory_remove(host);
 }
 
-bool __wrap_gch_mark_begin(struct gch_heap *heap, struct gch_marker *marker)
+bool __wrap_gch_mark_begin(struct gch_mark *mark, struct gch_marker *marker)
 {
 	pass(TRAP_BEFORE_MARK_BEGIN);
-	return __real_gch_mark_begin(heap, marker);
+	return __real_gch_mark_begin(mark, marker);
 }
 
-void __wrap_gch_roots_scan(struct gch_heap *heap, struct gch_marker *marker)
+void __wrap_gch_roots_scan(struct gch_roots *roots, struct gch_marker *marker)
 {
 	pass(TRAP_BEFORE_ROOTS_SCAN);
-	__real_gch_roots_scan(heap, marker);
+	__real_gch_roots_scan(roots, marker);
 }
 
 void __wrap_gch_scan_words(struct gch_marker *marker, const unsigned long *words, size_t count)

@@ -6,6 +6,7 @@
 #include "directory.h"
 #include "heap.h"
 #include "ioctl.h"
+#include "stats.h"
 #include "trap_abi.h"
 
 /* The linker sends calls from other files to the second, and module.sh tells it which. */

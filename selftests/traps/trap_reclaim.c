@@ -4,7 +4,7 @@
  */
 #include <linux/uaccess.h>
 
-#include "cgroup.h"
+#include "task/cgroup.h"
 #include "trap.h"
 
 struct call {

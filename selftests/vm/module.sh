@@ -27,7 +27,7 @@ build()
 	mkdir -p "$dir/tree/kmod"
 	ln -sf "$TOP"/{Kbuild,Makefile,uapi} "$dir/tree"
 	for source in "${sources[@]}"; do
-		ln -sf "$TOP/$source"/*.[ch] "$dir/tree/kmod"
+		cp -rsf "$TOP/$source/." "$dir/tree/kmod"
 	done
 	find "$dir/tree/kmod" -xtype l -delete
 

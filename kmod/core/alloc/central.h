@@ -1,13 +1,11 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_CENTRAL_H
 #define GCH_CENTRAL_H
 
-#include <linux/mutex.h>
-#include <linux/xarray.h>
+#include "memory/span.h"
 
-#include "span.h"
-
-struct gch_heap;
+struct gch_alloc;
+struct gch_marker;
 
 /**
  * struct gch_central - The spans of one size class: a layout and a size
@@ -23,9 +21,9 @@ struct gch_heap;
  * the heap's lock.
  */
 struct gch_central {
-	struct list_head partial[2];
-	struct list_head full[2];
-	struct list_head node;
+	struct gch_list partial[2];
+	struct gch_list full[2];
+	struct gch_list node;
 	const struct gch_layout *layout;
 	unsigned int size;
 	unsigned int span_pages;
@@ -43,32 +41,30 @@ struct gch_central {
  * @emptied: Pages of spans that became empty in this cycle, and so had to stay.
  */
 struct gch_centrals {
-	struct mutex lock;
-	struct xarray by_class;
+	gch_mutex_t lock;
+	gch_table_t by_class;
 	unsigned int count;
-	struct list_head all;
+	struct gch_list all;
 	struct gch_central large;
-	struct list_head uncollectable;
+	struct gch_list uncollectable;
 	unsigned long span_pages;
 	unsigned long emptied;
 };
 
-int gch_central_module_init(void);
-void gch_central_module_exit(void);
-void gch_centrals_init(struct gch_heap *heap);
-void gch_centrals_destroy(struct gch_heap *heap);
+void gch_centrals_init(struct gch_alloc *alloc);
+void gch_centrals_destroy(struct gch_alloc *alloc);
 
-struct gch_central *gch_central_get(struct gch_heap *heap, u32 layout, u32 size);
-struct gch_span *gch_central_take(struct gch_heap *heap, struct gch_central *central);
-void gch_central_file(struct gch_heap *heap, struct gch_span *span);
-void gch_central_settle(struct gch_heap *heap, struct gch_span *span);
+void gch_centrals_scan_uncollectable(struct gch_alloc *alloc, struct gch_marker *marker);
 
-struct gch_span *gch_span_create(struct gch_heap *heap, const struct gch_layout *layout,
-				 unsigned long size, unsigned long nr_pages, unsigned long align);
-struct gch_span *gch_span_describe(struct gch_heap *heap, const struct gch_layout *layout,
+int gch_central_get(struct gch_alloc *alloc, u32 layout, u32 size, struct gch_central **result);
+bool gch_span_worth_refilling(const struct gch_span *span);
+void gch_central_file(struct gch_alloc *alloc, struct gch_span *span);
+void gch_central_settle(struct gch_alloc *alloc, struct gch_span *span);
+
+struct gch_span *gch_span_describe(struct gch_alloc *alloc, const struct gch_layout *layout,
 				   unsigned long size, unsigned long first, unsigned long nr_pages);
-void gch_span_publish(struct gch_heap *heap, struct gch_span *span, struct gch_central *central);
-void gch_span_discard(struct gch_heap *heap, struct gch_span *span);
-u64 gch_span_hand_out(struct gch_heap *heap, struct gch_span *span, const unsigned long *map);
+void gch_span_publish(struct gch_alloc *alloc, struct gch_span *span, struct gch_central *central);
+void gch_span_forget(struct gch_alloc *alloc, struct gch_span *span);
+u64 gch_span_hand_out(struct gch_alloc *alloc, struct gch_span *span, const unsigned long *map);
 
 #endif /* GCH_CENTRAL_H */

@@ -1,23 +1,24 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Allocating pages: from dead spans if possible, else by growing, within limits.
  */
-#include "grow.h"
-#include "heap.h"
+#include "alloc/alloc.h"
+#include "alloc/budget.h"
+#include "alloc/grow.h"
 
-/* Pages of growth between looks at the cgroup's limit. */
+/* Pages of growth between looks at the limits of the process. */
 #define REFRESH_PAGES 1024
 
-int gch_grow_arena(struct gch_heap *heap)
+int gch_grow_arena(struct gch_alloc *alloc)
 {
 	struct gch_arena arena;
 	bool attached;
 
 	if (gch_arena_create(&arena))
 		return -ENOMEM;
-	spin_lock(&heap->lock);
-	attached = gch_pages_attach(&heap->pages, &arena);
-	spin_unlock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
+	attached = gch_pages_attach(alloc->pages, &arena);
+	gch_unlock(&alloc->ledger->lock);
 	if (attached)
 		return 0;
 	gch_arena_destroy(&arena);
@@ -29,27 +30,27 @@ int gch_grow_arena(struct gch_heap *heap)
  * need not be adjacent, so the search gives up after a few times the pages
  * wanted. The heap's lock may be dropped meanwhile.
  */
-static unsigned long find_pages(struct gch_heap *heap, unsigned long count, unsigned long align,
-				unsigned long *fresh) __must_hold(&heap->lock)
+static unsigned long find_pages(struct gch_alloc *alloc, unsigned long count, unsigned long align,
+				unsigned long *fresh)
 {
 	unsigned long page, reclaimed = 0;
 	bool can_grow = true;
 
 	for (;;) {
-		page = gch_pages_find(&heap->pages, count, align);
+		page = gch_pages_find(alloc->pages, count, align);
 		*fresh = page == GCH_NO_PAGE ? count :
-					       gch_pages_unbacked(&heap->pages, page, count);
+					       gch_pages_unbacked(alloc->pages, page, count);
 
-		if (*fresh && reclaimed < 4 * count && gch_sweep_reclaim(heap, &reclaimed)) {
-			spin_unlock(&heap->lock);
-			cond_resched();
-			spin_lock(&heap->lock);
+		if (*fresh && reclaimed < 4 * count && gch_sweep_reclaim(alloc, &reclaimed)) {
+			gch_unlock(&alloc->ledger->lock);
+			gch_relax();
+			gch_lock(&alloc->ledger->lock);
 		} else if (page == GCH_NO_PAGE && can_grow) {
-			heap->backing.arena_pins++;
-			spin_unlock(&heap->lock);
-			can_grow = !gch_aborted(heap) && !gch_grow_arena(heap);
-			spin_lock(&heap->lock);
-			heap->backing.arena_pins--;
+			alloc->memory->backing.arena_pins++;
+			gch_unlock(&alloc->ledger->lock);
+			can_grow = !gch_aborted(alloc->ledger) && !gch_grow_arena(alloc);
+			gch_lock(&alloc->ledger->lock);
+			alloc->memory->backing.arena_pins--;
 		} else {
 			return page;
 		}
@@ -57,85 +58,109 @@ static unsigned long find_pages(struct gch_heap *heap, unsigned long count, unsi
 }
 
 /* By how many pages the heap would pass the limit that fails allocations. */
-static unsigned long over_limit(struct gch_heap *heap)
+static unsigned long over_limit(struct gch_alloc *alloc)
 {
-	u64 footprint = (u64)(heap->pages.nr_backed + heap->backing.promised) << PAGE_SHIFT;
+	u64 footprint = (u64)(alloc->pages->nr_backed + alloc->memory->backing.promised)
+			<< PAGE_SHIFT;
 
-	footprint += gch_metadata(heap);
-	return DIV_ROUND_UP(gch_sub_or_zero(footprint, heap->settings.firm_limit), PAGE_SIZE);
+	footprint += gch_metadata(alloc->memory);
+	return DIV_ROUND_UP(gch_sub_or_zero(footprint, alloc->ledger->settings.firm_limit),
+			    PAGE_SIZE);
 }
 
 /* Before taking @fresh pages of new memory, trade in idle ones that did not fit. */
-static int make_room(struct gch_heap *heap, unsigned long fresh)
+static int make_room(struct gch_alloc *alloc, unsigned long fresh)
 {
 	unsigned long surplus, over;
 	bool refresh;
 
-	spin_lock(&heap->lock);
-	refresh = heap->pages.nr_backed % REFRESH_PAGES + fresh >= REFRESH_PAGES;
-	spin_unlock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
+	refresh = alloc->pages->nr_backed % REFRESH_PAGES + fresh >= REFRESH_PAGES;
+	gch_unlock(&alloc->ledger->lock);
 	if (refresh) {
-		gch_owner_refresh(heap);
-		gch_owner_grown(heap);
+		gch_budget_refresh(alloc);
+		gch_ledger_grown(alloc->ledger);
 	}
 
-	spin_lock(&heap->lock);
-	surplus = gch_sub_or_zero(heap->pages.nr_backed + fresh, gch_scavenge_target(heap));
-	over = over_limit(heap);
-	spin_unlock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
+	surplus = gch_sub_or_zero(alloc->pages->nr_backed + fresh, gch_scavenge_target(alloc));
+	over = over_limit(alloc);
+	gch_unlock(&alloc->ledger->lock);
 
 	if (!surplus && !over)
 		return 0;
-	return gch_scavenge_now(heap, max(min(surplus, fresh), over)) < over ? -ENOMEM : 0;
+	return gch_scavenge_now(alloc, max(min(surplus, fresh), over)) < over ? -ENOMEM : 0;
 }
 
 /**
  * gch_grow_alloc() - Allocate pages that are backed, mapped and zero
- * @heap: The heap. The caller is one of its threads, and holds no lock.
+ * @alloc: The heap. The caller is one of its threads, and holds no lock.
  * @count: How many.
  * @align: A power of two, in pages.
  * @first: Receives the first.
  *
  * Return: 0, or an error. A cycle might cure -ENOMEM.
  */
-int gch_grow_alloc(struct gch_heap *heap, unsigned long count, unsigned long align,
+int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long align,
 		   unsigned long *first)
 {
 	unsigned long fresh, page;
 	int err = 0;
 
-	spin_lock(&heap->lock);
-	page = find_pages(heap, count, align, &fresh);
+	gch_lock(&alloc->ledger->lock);
+	page = find_pages(alloc, count, align, &fresh);
 	if (page != GCH_NO_PAGE) {
-		gch_pages_take(&heap->pages, page, count);
-		heap->backing.promised += fresh;
-		gch_scavenge_note(heap);
+		gch_pages_take(alloc->pages, page, count);
+		alloc->memory->backing.promised += fresh;
+		gch_scavenge_note(alloc);
 	}
-	spin_unlock(&heap->lock);
+	gch_unlock(&alloc->ledger->lock);
 	if (page == GCH_NO_PAGE)
 		return -ENOMEM;
 
 	if (fresh)
-		err = make_room(heap, fresh);
+		err = make_room(alloc, fresh);
 	if (!err)
-		err = gch_backing_prepare(heap, page, page + count);
+		err = gch_backing_prepare(alloc->memory, page, page + count);
 
 	if (fresh) {
-		spin_lock(&heap->lock);
-		heap->backing.promised -= fresh;
-		spin_unlock(&heap->lock);
+		gch_lock(&alloc->ledger->lock);
+		alloc->memory->backing.promised -= fresh;
+		gch_unlock(&alloc->ledger->lock);
 	}
 	if (err)
-		gch_grow_free(heap, page, count);
+		gch_grow_free(alloc, page, count);
 	*first = page;
 	return err;
 }
 
 /* Free pages that are in no span. They stay backed until the scavenger comes. */
-void gch_grow_free(struct gch_heap *heap, unsigned long first, unsigned long count)
+void gch_grow_free(struct gch_alloc *alloc, unsigned long first, unsigned long count)
 {
-	spin_lock(&heap->lock);
-	gch_pages_free(&heap->pages, first, count);
-	gch_scavenge_kick(heap);
-	spin_unlock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
+	gch_pages_free(alloc->pages, first, count);
+	gch_scavenge_kick(alloc);
+	gch_unlock(&alloc->ledger->lock);
+}
+
+/* Make a span of zeroed, free objects, which only the caller knows of. */
+int gch_span_create(struct gch_alloc *alloc, const struct gch_layout *layout, unsigned long size,
+		    unsigned long nr_pages, unsigned long align, struct gch_span **span)
+{
+	unsigned long first;
+	int err = gch_grow_alloc(alloc, nr_pages, align, &first);
+
+	if (err)
+		return err;
+	*span = gch_span_describe(alloc, layout, size, first, nr_pages);
+	if (!*span)
+		gch_grow_free(alloc, first, nr_pages);
+	return *span ? 0 : -ENOMEM;
+}
+
+/* Undo gch_span_create(). */
+void gch_span_discard(struct gch_alloc *alloc, struct gch_span *span)
+{
+	gch_grow_free(alloc, span->start >> PAGE_SHIFT, span->nr_pages);
+	gch_span_forget(alloc, span);
 }

@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Runs: the objects of one size class that a thread's cache holds.
  *
@@ -11,81 +11,83 @@
  * selects among the objects that we recorded, so a wrong one costs the process
  * its own objects.
  */
-#include "heap.h"
-#include "run.h"
+#include "alloc/alloc.h"
+#include "alloc/grow.h"
+#include "alloc/run.h"
 
 /* A thread that keeps coming back for a class gets spans up to this long. */
 #define BUSY_REFILLS 32
 #define BUSY_PAGES 16
 
 /* The index of the first object that the thread has not taken yet. */
-static unsigned int first_unused(const struct gch_heap *heap, const struct gch_run *run)
+static unsigned int first_unused(const struct gch_alloc *alloc, const struct gch_run *run)
 {
 	const struct gch_span *span = run->span;
 	u64 offset = gch_sub_or_zero(READ_ONCE(run->shared->cursor),
-				     heap->pages.base + span->start);
+				     alloc->pages->base + span->start);
 
 	return DIV_ROUND_UP((u32)min_t(u64, offset, span->nr_objects * span->size),
 			    (u32)span->size);
 }
 
 /* The objects that a run has left. Returns whether there are any. */
-bool gch_run_unused(const struct gch_heap *heap, const struct gch_run *run, unsigned long *map)
+bool gch_run_unused(const struct gch_alloc *alloc, const struct gch_run *run, unsigned long *map)
 {
-	lockdep_assert_held(&heap->lock);
+	gch_assert_locked(&alloc->ledger->lock);
 	if (!run->filled)
 		return false;
-	bitmap_copy(map, run->held, run->span->nr_objects);
-	bitmap_clear(map, 0, first_unused(heap, run));
-	return !bitmap_empty(map, run->span->nr_objects);
+	gch_bits_copy(map, run->held, run->span->nr_objects);
+	gch_bits_fill(map, 0, first_unused(alloc, run), false);
+	return !gch_bits_empty(map, run->span->nr_objects);
 }
 
 /* Whether an allocated object is still waiting in a cache. */
-bool gch_run_holds(const struct gch_heap *heap, const struct gch_span *span, unsigned long index)
+bool gch_run_holds(const struct gch_alloc *alloc, const struct gch_span *span, unsigned long index)
 {
 	const struct gch_run *run = span->owner;
 
-	lockdep_assert_held(&heap->lock);
-	return run && run->filled && test_bit(index, run->held) && index >= first_unused(heap, run);
+	gch_assert_locked(&alloc->ledger->lock);
+	return run && run->filled && gch_bits_test(run->held, index) &&
+	       index >= first_unused(alloc, run);
 }
 
 /* The objects that the program has in a span: not dead, nor still in a cache. */
-void gch_run_present(const struct gch_heap *heap, const struct gch_span *span, unsigned long *map)
+void gch_run_present(const struct gch_alloc *alloc, const struct gch_span *span, unsigned long *map)
 {
 	unsigned long absent[GCH_REFILL_WORDS];
 
-	lockdep_assert_held(&heap->lock);
-	bitmap_copy(map, span->alloc, span->nr_objects);
-	if (span->sweepgen != heap->sweep.generation) {
+	gch_assert_locked(&alloc->ledger->lock);
+	gch_bits_copy(map, span->alloc, span->nr_objects);
+	if (span->sweepgen != alloc->sweep.generation) {
 		gch_span_dead_map(span, absent);
-		bitmap_andnot(map, map, absent, span->nr_objects);
+		gch_bits_keep(map, absent, span->nr_objects, false);
 	}
-	if (span->owner && gch_run_unused(heap, span->owner, absent))
-		bitmap_andnot(map, map, absent, span->nr_objects);
+	if (span->owner && gch_run_unused(alloc, span->owner, absent))
+		gch_bits_keep(map, absent, span->nr_objects, false);
 }
 
 /* Free what a run has left, and let go of its span. */
-void gch_run_give_back(struct gch_heap *heap, struct gch_run *run)
+void gch_run_give_back(struct gch_alloc *alloc, struct gch_run *run)
 {
 	unsigned long unused[GCH_REFILL_WORDS];
 	struct gch_span *span = run->span;
 
 	if (!span)
 		return;
-	gch_sweep_span(heap, span);
-	if (gch_run_unused(heap, run, unused)) {
+	gch_sweep_span(alloc, span);
+	if (gch_run_unused(alloc, run, unused)) {
 		u64 bytes = gch_span_release(span, unused) * span->size;
 
-		heap->stats.allocated_bytes -= bytes;
-		heap->pacer.live = gch_sub_or_zero(heap->pacer.live, bytes);
-		if (heap->cycle.alloc_black)
-			heap->mark.marked -= bytes;
+		alloc->ledger->stats.allocated_bytes -= bytes;
+		alloc->ledger->pacer.live = gch_sub_or_zero(alloc->ledger->pacer.live, bytes);
+		if (alloc->ledger->alloc_black)
+			alloc->mark->marked -= bytes;
 	}
 	WRITE_ONCE(run->shared->limit, 0);
 	run->filled = false;
 	run->span = NULL;
 	span->owner = NULL;
-	gch_central_settle(heap, span);
+	gch_central_settle(alloc, span);
 }
 
 static void own(struct gch_run *run, struct gch_span *span)
@@ -107,32 +109,34 @@ unsigned int gch_run_span_pages(const struct gch_run *run)
 }
 
 /* Give the run a span whose free objects are zeroed, but not yet allocated. */
-int gch_run_claim(struct gch_heap *heap, struct gch_run *run)
+int gch_run_claim(struct gch_alloc *alloc, struct gch_run *run)
 {
 	struct gch_central *central = run->central;
 	struct gch_span *span;
+	int err;
 
-	spin_lock(&heap->lock);
-	gch_run_give_back(heap, run);
-	span = gch_central_take(heap, central);
+	gch_lock(&alloc->ledger->lock);
+	gch_run_give_back(alloc, run);
+	span = gch_sweep_find_span(alloc, central);
 	if (span) {
 		own(run, span);
-		gch_central_file(heap, span);
+		gch_central_file(alloc, span);
 	}
-	spin_unlock(&heap->lock);
+	gch_unlock(&alloc->ledger->lock);
 	if (span)
-		return gch_backing_zero_objects(heap, span, run->held);
+		return gch_backing_zero_objects(alloc->memory, span, run->held);
 
-	span = gch_span_create(heap, central->layout, central->size, gch_run_span_pages(run), 1);
-	if (IS_ERR(span)) {
+	err = gch_span_create(alloc, central->layout, central->size, gch_run_span_pages(run), 1,
+			      &span);
+	if (err) {
 		/* There may be room for a short one. */
 		run->refills = 0;
-		return PTR_ERR(span);
+		return err;
 	}
-	spin_lock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
 	own(run, span);
-	gch_span_publish(heap, span, central);
-	spin_unlock(&heap->lock);
+	gch_span_publish(alloc, span, central);
+	gch_unlock(&alloc->ledger->lock);
 	return 0;
 }
 
@@ -140,10 +144,10 @@ int gch_run_claim(struct gch_heap *heap, struct gch_run *run)
  * Every object of a span is being allocated black: tell the thread's barrier. What
  * we read here only goes back to the thread.
  */
-static void show_marked(const struct gch_heap *heap, const struct gch_span *span,
+static void show_marked(const struct gch_alloc *alloc, const struct gch_span *span,
 			struct gcheap_cache *cache)
 {
-	u64 start = heap->pages.base + span->start, size = READ_ONCE(cache->marked_size);
+	u64 start = alloc->pages->base + span->start, size = READ_ONCE(cache->marked_size);
 
 	if (READ_ONCE(cache->marked_start) + size != start) {
 		WRITE_ONCE(cache->marked_start, start);
@@ -153,25 +157,25 @@ static void show_marked(const struct gch_heap *heap, const struct gch_span *span
 }
 
 /* Allocate the claimed objects, and show the first stretch. Returns their bytes. */
-u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, struct gcheap_cache *cache,
+u64 gch_run_fill(struct gch_alloc *alloc, struct gch_run *run, struct gcheap_cache *cache,
 		 bool *fragmented)
 {
 	struct gch_span *span = run->span;
-	unsigned long start = find_first_bit(run->held, span->nr_objects);
-	unsigned long end = find_next_zero_bit(run->held, span->nr_objects, start);
+	unsigned long start = gch_bits_find(run->held, span->nr_objects, 0, true);
+	unsigned long end = gch_bits_find(run->held, span->nr_objects, start, false);
 	u64 bytes;
 
-	spin_lock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
 	/* A cycle may have ended since the claim, and its marks know nothing of these. */
-	if (gch_sweep_span(heap, span))
-		gch_central_file(heap, span);
-	bytes = gch_span_hand_out(heap, span, run->held);
-	if (heap->cycle.alloc_black && bytes == span->nr_objects * span->size)
-		show_marked(heap, span, cache);
-	WRITE_ONCE(run->shared->cursor, heap->pages.base + gch_span_object(span, start));
-	WRITE_ONCE(run->shared->limit, heap->pages.base + gch_span_object(span, end));
+	if (gch_sweep_span(alloc, span))
+		gch_central_file(alloc, span);
+	bytes = gch_span_hand_out(alloc, span, run->held);
+	if (alloc->ledger->alloc_black && bytes == span->nr_objects * span->size)
+		show_marked(alloc, span, cache);
+	WRITE_ONCE(run->shared->cursor, alloc->pages->base + gch_span_object(span, start));
+	WRITE_ONCE(run->shared->limit, alloc->pages->base + gch_span_object(span, end));
 	run->filled = true;
-	spin_unlock(&heap->lock);
+	gch_unlock(&alloc->ledger->lock);
 
 	*fragmented = bytes != (end - start) * span->size;
 	return bytes;

@@ -1,10 +1,10 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_RUN_H
 #define GCH_RUN_H
 
-#include "span.h"
+#include "alloc/central.h"
 
-struct gch_heap;
+struct gch_alloc;
 
 /**
  * struct gch_run - Our side of a &struct gcheap_run
@@ -19,7 +19,7 @@ struct gch_heap;
  * The rest are written under the heap's lock.
  */
 struct gch_run {
-	struct list_head node;
+	struct gch_list node;
 	struct gcheap_run *shared;
 	struct gch_central *central;
 	unsigned long refills;
@@ -29,12 +29,13 @@ struct gch_run {
 };
 
 unsigned int gch_run_span_pages(const struct gch_run *run);
-int gch_run_claim(struct gch_heap *heap, struct gch_run *run);
-u64 gch_run_fill(struct gch_heap *heap, struct gch_run *run, struct gcheap_cache *cache,
+int gch_run_claim(struct gch_alloc *alloc, struct gch_run *run);
+u64 gch_run_fill(struct gch_alloc *alloc, struct gch_run *run, struct gcheap_cache *cache,
 		 bool *fragmented);
-void gch_run_give_back(struct gch_heap *heap, struct gch_run *run);
-bool gch_run_unused(const struct gch_heap *heap, const struct gch_run *run, unsigned long *map);
-void gch_run_present(const struct gch_heap *heap, const struct gch_span *span, unsigned long *map);
-bool gch_run_holds(const struct gch_heap *heap, const struct gch_span *span, unsigned long index);
+void gch_run_give_back(struct gch_alloc *alloc, struct gch_run *run);
+bool gch_run_unused(const struct gch_alloc *alloc, const struct gch_run *run, unsigned long *map);
+void gch_run_present(const struct gch_alloc *alloc, const struct gch_span *span,
+		     unsigned long *map);
+bool gch_run_holds(const struct gch_alloc *alloc, const struct gch_span *span, unsigned long index);
 
 #endif /* GCH_RUN_H */

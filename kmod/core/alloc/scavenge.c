@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Scavenging: deciding how many free pages to keep, and returning the rest.
  *
@@ -8,185 +8,177 @@
  * time. The scavenger works in small quanta, for about 1% of a CPU unless that
  * CPU would be idle or the heap is over a limit.
  */
-#include <linux/sched/clock.h>
+#include "alloc/alloc.h"
+#include "alloc/scavenge.h"
 
-#include "heap.h"
-
-#define PERIOD HZ
+#define PERIOD GCH_SECOND
 #define QUANTUM_PAGES 64
 /* The monitor cannot rest between quanta, so it takes larger ones. */
 #define MONITOR_PAGES 1024
 /* Time asleep for each unit of time at work. */
 #define REST_RATIO 99
 /* One slow quantum must not put the scavenger to sleep for long. */
-#define MAX_REST_NS (100 * NSEC_PER_MSEC)
+#define MAX_REST_NS (100 * GCH_MS)
 /* Mark buffers that an idle heap keeps. */
 #define SPARE_BUFFERS 16
 
-void gch_scavenge_init(struct gch_heap *heap)
+void gch_scavenge_init(struct gch_alloc *alloc)
 {
-	init_waitqueue_head(&heap->scavenger.wait);
-	heap->scavenger.period_end = jiffies + PERIOD;
+	gch_event_init(&alloc->scavenger.wait, alloc->ledger->host);
+	alloc->scavenger.period_end = gch_port_now_roughly() + PERIOD;
 }
 
 /* Pages for the heap to grow to its goal; with none, as if gcpercent were 100. */
-static unsigned long goal_pages(const struct gch_heap *heap)
+static unsigned long goal_pages(const struct gch_alloc *alloc)
 {
-	const struct gch_pacer *pacer = &heap->pacer;
+	const struct gch_pacer *pacer = &alloc->ledger->pacer;
 	u64 goal = pacer->goal == U64_MAX ? 2 * pacer->marked : pacer->goal;
-	u64 overhead = heap->settings.overhead;
+	u64 overhead = alloc->ledger->settings.overhead;
 
 	/* The program has freed objects that the goal was set for. */
 	if (pacer->live < pacer->marked)
 		goal = max(gch_scale(goal, pacer->live, pacer->marked), min(goal, pacer->min_heap));
 	/* It was measured before the sweep; a heap that has shrunk wastes less. */
-	if (goal < heap->settings.overhead_of)
-		overhead = gch_scale(overhead, goal, heap->settings.overhead_of);
+	if (goal < alloc->ledger->settings.overhead_of)
+		overhead = gch_scale(overhead, goal, alloc->ledger->settings.overhead_of);
 	return (goal >> PAGE_SHIFT) + (overhead >> PAGE_SHIFT);
 }
 
 static void roll_period(struct gch_scavenger *scavenger)
 {
-	if (time_before(jiffies, scavenger->period_end))
+	u64 now = gch_port_now_roughly();
+
+	if (now < scavenger->period_end)
 		return;
-	scavenger->need[1] = time_before(jiffies, scavenger->period_end + PERIOD) ?
-				     scavenger->need[0] :
-				     0;
+	scavenger->need[1] = now < scavenger->period_end + PERIOD ? scavenger->need[0] : 0;
 	scavenger->need[0] = 0;
-	scavenger->period_end = jiffies + PERIOD;
+	scavenger->period_end = now + PERIOD;
 }
 
 /* Remember how many pages are in use now. */
-void gch_scavenge_note(struct gch_heap *heap)
+void gch_scavenge_note(struct gch_alloc *alloc)
 {
-	struct gch_scavenger *scavenger = &heap->scavenger;
+	struct gch_scavenger *scavenger = &alloc->scavenger;
 
-	lockdep_assert_held(&heap->lock);
+	gch_assert_locked(&alloc->ledger->lock);
 	roll_period(scavenger);
-	scavenger->need[0] = max(scavenger->need[0], heap->pages.nr_used);
+	scavenger->need[0] = max(scavenger->need[0], alloc->pages->nr_used);
 }
 
 /* The most pages that the limits allow. */
-static unsigned long limit_pages(const struct gch_heap *heap)
+static unsigned long limit_pages(const struct gch_alloc *alloc)
 {
-	u64 limit = min(heap->settings.soft_limit, heap->settings.firm_limit);
+	u64 limit = min(alloc->ledger->settings.soft_limit, alloc->ledger->settings.firm_limit);
 
-	return gch_sub_or_zero(limit, gch_metadata(heap)) >> PAGE_SHIFT;
+	return gch_sub_or_zero(limit, gch_metadata(alloc->memory)) >> PAGE_SHIFT;
 }
 
 /* How many pages should stay backed. */
-unsigned long gch_scavenge_target(struct gch_heap *heap)
+unsigned long gch_scavenge_target(struct gch_alloc *alloc)
 {
-	struct gch_scavenger *scavenger = &heap->scavenger;
+	struct gch_scavenger *scavenger = &alloc->scavenger;
 	unsigned long need;
 
-	lockdep_assert_held(&heap->lock);
+	gch_assert_locked(&alloc->ledger->lock);
 	roll_period(scavenger);
-	need = max3(goal_pages(heap), scavenger->need[0], scavenger->need[1]);
-	return min(need + need / 10, limit_pages(heap));
+	need = max3(goal_pages(alloc), scavenger->need[0], scavenger->need[1]);
+	return min(need + need / 10, limit_pages(alloc));
 }
 
 /* Pages have become free, or the target has changed. */
-void gch_scavenge_kick(struct gch_heap *heap)
+void gch_scavenge_kick(struct gch_alloc *alloc)
 {
-	lockdep_assert_held(&heap->lock);
-	if (heap->scavenger.kicked)
+	gch_assert_locked(&alloc->ledger->lock);
+	if (alloc->scavenger.kicked)
 		return;
-	WRITE_ONCE(heap->scavenger.kicked, true);
-	if (gch_kthread_running(heap, GCH_SCAVENGER))
-		wake_up(&heap->scavenger.wait);
-	else if (gch_started(heap) && !gch_dead(heap))
-		gch_owner_poke(heap, 1);
+	WRITE_ONCE(alloc->scavenger.kicked, true);
+	if (gch_job_running(alloc->ledger, GCH_SCAVENGER))
+		gch_event_wake(&alloc->scavenger.wait);
+	else
+		gch_port_poke(alloc->ledger->host, GCH_SOON_NS);
 }
 
 /* Release up to @most idle pages in the caller's time. Returns how many it did. */
-unsigned long gch_scavenge_now(struct gch_heap *heap, unsigned long most)
+unsigned long gch_scavenge_now(struct gch_alloc *alloc, unsigned long most)
 {
 	unsigned long done = 0, count;
 
 	do {
-		mutex_lock(&heap->backing.lock);
-		count = gch_backing_release(heap, min(most - done, GCH_CHUNK_PAGES));
-		mutex_unlock(&heap->backing.lock);
+		gch_mutex_lock(&alloc->memory->backing.lock);
+		count = gch_backing_release(alloc->memory, min(most - done, GCH_CHUNK_PAGES));
+		gch_mutex_unlock(&alloc->memory->backing.lock);
 		done += count;
-		cond_resched();
-	} while (count && done < most && !gch_aborted(heap));
+		gch_relax();
+	} while (count && done < most && !gch_aborted(alloc->ledger));
 	return done;
 }
 
-static void rest(u64 worked_ns)
-{
-	ktime_t duration = min_t(u64, worked_ns * REST_RATIO, MAX_REST_NS);
-
-	set_current_state(TASK_INTERRUPTIBLE);
-	schedule_hrtimeout_range(&duration, duration / 8, HRTIMER_MODE_REL);
-}
-
 /* Release up to @most pages of any surplus. Returns the time that it took, or 0. */
-static u64 release_surplus(struct gch_heap *heap, unsigned long most, bool *pressed)
+static u64 release_surplus(struct gch_alloc *alloc, unsigned long most, bool *pressed)
 {
-	u64 start = local_clock(), spent;
+	u64 start = gch_port_now(), spent;
 	unsigned long surplus;
 
-	spin_lock(&heap->lock);
-	surplus = gch_sub_or_zero(heap->pages.nr_backed, gch_scavenge_target(heap));
-	*pressed = heap->pages.nr_backed > limit_pages(heap);
-	spin_unlock(&heap->lock);
-	if (!surplus || !gch_scavenge_now(heap, min(surplus, most)))
+	gch_lock(&alloc->ledger->lock);
+	surplus = gch_sub_or_zero(alloc->pages->nr_backed, gch_scavenge_target(alloc));
+	*pressed = alloc->pages->nr_backed > limit_pages(alloc);
+	gch_unlock(&alloc->ledger->lock);
+	if (!surplus || !gch_scavenge_now(alloc, min(surplus, most)))
 		return 0;
 
-	spent = gch_sub_or_zero(local_clock(), start);
-	gch_count(heap, &heap->stats.scavenge_ns, spent);
+	spent = gch_sub_or_zero(gch_port_now(), start);
+	gch_count(alloc->ledger, &alloc->ledger->stats.scavenge_ns, spent);
 	return spent ?: 1;
 }
 
-static void release_metadata(struct gch_heap *heap)
+static void release_metadata(struct gch_alloc *alloc)
 {
-	gch_backing_shrink_metadata(heap);
-	if (gch_phase(heap) == GCHEAP_PHASE_IDLE)
-		gch_queue_trim(&heap->mark.queue, SPARE_BUFFERS);
+	gch_backing_shrink_metadata(alloc->memory);
+	if (gch_phase(alloc->ledger) == GCHEAP_PHASE_IDLE)
+		gch_queue_trim(&alloc->mark->queue, SPARE_BUFFERS);
 }
 
 /* Whether the heap has been busy lately, so that the target may fall by itself. */
-static bool recently_busy(struct gch_heap *heap)
+static bool recently_busy(struct gch_alloc *alloc)
 {
-	struct gch_scavenger *scavenger = &heap->scavenger;
+	struct gch_scavenger *scavenger = &alloc->scavenger;
 	bool busy;
 
-	spin_lock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
 	roll_period(scavenger);
 	busy = scavenger->need[0] || scavenger->need[1];
 	/* If so we poll, and kicks would only cost wake-ups. */
 	WRITE_ONCE(scavenger->kicked, busy);
-	spin_unlock(&heap->lock);
+	gch_unlock(&alloc->ledger->lock);
 	return busy;
 }
 
-/* For the monitor, while there is no scavenger. Returns the jiffies until the next call. */
-unsigned long gch_scavenge_some(struct gch_heap *heap)
+/* For the monitor, while there is no scavenger. Returns the time until the next call. */
+u64 gch_scavenge_some(struct gch_alloc *alloc)
 {
-	bool busy = recently_busy(heap), pressed;
+	bool busy = recently_busy(alloc), pressed;
 
-	if (release_surplus(heap, MONITOR_PAGES, &pressed))
-		return 1;
-	release_metadata(heap);
-	return busy ? PERIOD : MAX_JIFFY_OFFSET;
+	if (release_surplus(alloc, MONITOR_PAGES, &pressed))
+		return GCH_SOON_NS;
+	release_metadata(alloc);
+	return busy ? PERIOD : GCH_FOREVER;
 }
 
 /* Returns whenever it has caught up, and has waited a while for more. */
-void gch_scavenger(struct gch_heap *heap)
+void gch_scavenger(struct gch_alloc *alloc)
 {
-	struct gch_scavenger *scavenger = &heap->scavenger;
-	bool busy = recently_busy(heap), pressed;
+	struct gch_scavenger *scavenger = &alloc->scavenger;
+	bool busy = recently_busy(alloc), pressed;
 	u64 spent;
 
-	while (!gch_aborted(heap) && (spent = release_surplus(heap, QUANTUM_PAGES, &pressed)))
-		if (!pressed && !gch_owner_cpu_is_spare(heap))
-			rest(spent);
-	release_metadata(heap);
+	while (!gch_aborted(alloc->ledger) &&
+	       (spent = release_surplus(alloc, QUANTUM_PAGES, &pressed)))
+		if (!pressed && !gch_cpu_is_spare(alloc->ledger))
+			gch_port_sleep(min(spent * REST_RATIO, MAX_REST_NS));
+	release_metadata(alloc);
 
 	if (busy)
-		schedule_timeout_interruptible(PERIOD / 4);
+		gch_wait_ns(&scavenger->wait, false, PERIOD / 4);
 	else
-		gch_kthread_wait(scavenger->wait, READ_ONCE(scavenger->kicked));
+		gch_wait_ns(&scavenger->wait, READ_ONCE(scavenger->kicked), GCH_NAP_NS);
 }

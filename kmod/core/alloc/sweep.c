@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Sweeping. Whoever needs a span's free objects or pages first sweeps it: a
  * refill, an allocation of pages, or any allocation in proportion to its size,
@@ -6,114 +6,158 @@
  * what it can of that off the program's hands. Sweeping a span touches only its
  * descriptor, so it is done in one piece under the heap's lock.
  */
-#include <linux/sched/clock.h>
-#include <linux/sizes.h>
+#include "alloc/alloc.h"
+#include "alloc/sweep.h"
 
-#include "heap.h"
-#include "trace.h"
+/*
+ * Spans that a refill sweeps in search of free objects before it takes new
+ * pages. It bounds both the stall and, at 1 in this many, the space wasted.
+ */
+#define REFILL_SWEEPS 32
 
 /* Spans that a search for pages, or the sweeper, handles before looking up. */
 #define BATCH 16
+#define REST_NS (4 * GCH_MS)
 
-void gch_sweep_init(struct gch_heap *heap)
+void gch_sweep_init(struct gch_alloc *alloc)
 {
-	init_waitqueue_head(&heap->sweep.wait);
+	gch_event_init(&alloc->sweep.wait, alloc->ledger->host);
 }
 
 /* Marking has ended: make every span unswept. */
-void gch_sweep_begin(struct gch_heap *heap)
+void gch_sweep_begin(struct gch_alloc *alloc)
 {
-	struct gch_sweep *sweep = &heap->sweep;
+	struct gch_sweep *sweep = &alloc->sweep;
 
-	lockdep_assert_held(&heap->lock);
-	sweep->generation++;
-	sweep->total = heap->centrals.span_pages;
+	gch_assert_locked(&alloc->ledger->lock);
+	WRITE_ONCE(sweep->generation, sweep->generation + 1);
+	sweep->total = alloc->centrals.span_pages;
 	WRITE_ONCE(sweep->unswept, sweep->total);
-	sweep->central = list_first_entry(&heap->centrals.all, struct gch_central, node);
+	sweep->central = gch_list_first(&alloc->centrals.all, struct gch_central, node);
 	sweep->reclaim_page = 0;
 }
 
-static noinline void poison_dead(struct gch_heap *heap, const struct gch_span *span)
+static noinline void poison_dead(struct gch_alloc *alloc, const struct gch_span *span)
 {
 	unsigned long dead[GCH_REFILL_WORDS];
 	unsigned int start, end;
 
 	gch_span_dead_map(span, dead);
-	for_each_set_bitrange(start, end, dead, span->nr_objects)
-		gch_backing_poison(heap, gch_span_object(span, start), (end - start) * span->size);
+	gch_bits_for_each_run(start, end, dead, span->nr_objects, 0, true)
+		gch_backing_poison(alloc->memory, gch_span_object(span, start),
+				   (end - start) * span->size);
 }
 
 /* Sweep a span, unless that is done. If it returns true, the caller refiles it. */
-bool gch_sweep_span(struct gch_heap *heap, struct gch_span *span)
+bool gch_sweep_span(struct gch_alloc *alloc, struct gch_span *span)
 {
-	struct gch_sweep *sweep = &heap->sweep;
+	struct gch_sweep *sweep = &alloc->sweep;
 	u64 freed;
 
-	lockdep_assert_held(&heap->lock);
+	gch_assert_locked(&alloc->ledger->lock);
 	if (span->sweepgen == sweep->generation)
 		return false;
 
-	if (gch_setting(heap, GCHEAP_SET_POISON))
-		poison_dead(heap, span);
+	if (gch_setting(alloc->ledger, GCHEAP_SET_POISON))
+		poison_dead(alloc, span);
 	freed = gch_span_sweep(span) * span->size;
-	heap->stats.freed_bytes += freed;
+	alloc->ledger->stats.freed_bytes += freed;
 	span->sweepgen = sweep->generation;
 	WRITE_ONCE(sweep->unswept, sweep->unswept - span->nr_pages);
-	trace_gcheap_sweep(heap, span, freed);
+	gch_port_trace(alloc->ledger->host, GCH_TRACE_SWEEP, (u64)span->nr_pages << PAGE_SHIFT,
+		       freed, (u64)sweep->unswept << PAGE_SHIFT, 0);
 	if (!sweep->unswept)
-		gch_scavenge_kick(heap);
+		gch_scavenge_kick(alloc);
 	return true;
 }
 
-/* Sweep any one span, if more than @leave pages are unswept, and count it. */
-static bool sweep_one(struct gch_heap *heap, unsigned long leave, u64 *counter)
+static struct gch_span *first_span(struct gch_list *set)
 {
-	struct gch_sweep *sweep = &heap->sweep;
+	return gch_list_first(set, struct gch_span, link);
+}
+
+/* A swept span to refill from, or NULL. The heap's lock may be dropped meanwhile. */
+struct gch_span *gch_sweep_find_span(struct gch_alloc *alloc, struct gch_central *central)
+{
+	unsigned int budget = REFILL_SWEEPS;
+	struct gch_span *span;
+
+	for (;;) {
+		unsigned int swept = alloc->sweep.generation % 2;
+
+		span = first_span(&central->partial[swept]);
+		if (span || !budget--)
+			return span;
+
+		span = first_span(&central->partial[!swept]) ?: first_span(&central->full[!swept]);
+		if (!span)
+			return NULL;
+		gch_sweep_span(alloc, span);
+		gch_central_file(alloc, span);
+		alloc->ledger->stats.swept_refill++;
+		if (gch_span_worth_refilling(span))
+			return span;
+		gch_lock_relax(&alloc->ledger->lock);
+	}
+}
+
+static struct gch_central *next_central(struct gch_alloc *alloc, struct gch_central *central)
+{
+	struct gch_list *all = &alloc->centrals.all;
+
+	return gch_list_entry(central->node.next, all, struct gch_central, node) ?:
+		       gch_list_first(all, struct gch_central, node);
+}
+
+/* Sweep any one span, if more than @leave pages are unswept, and count it. */
+static bool sweep_one(struct gch_alloc *alloc, unsigned long leave, u64 *counter)
+{
+	struct gch_sweep *sweep = &alloc->sweep;
 	bool due;
 
-	spin_lock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
 	while ((due = sweep->unswept > leave)) {
 		struct gch_central *central = sweep->central;
 		unsigned int unswept = !(sweep->generation % 2);
 		/* Full spans first: refills find the partial ones by themselves. */
-		struct list_head *set = list_empty(&central->full[unswept]) ?
-						&central->partial[unswept] :
-						&central->full[unswept];
-		struct gch_span *span = list_first_entry_or_null(set, struct gch_span, link);
+		struct gch_list *set = gch_list_empty(&central->full[unswept]) ?
+					       &central->partial[unswept] :
+					       &central->full[unswept];
+		struct gch_span *span = gch_list_first(set, struct gch_span, link);
 
 		if (span) {
-			gch_sweep_span(heap, span);
-			gch_central_settle(heap, span);
+			gch_sweep_span(alloc, span);
+			gch_central_settle(alloc, span);
 			++*counter;
 			break;
 		}
-		sweep->central = list_next_entry_circular(central, &heap->centrals.all, node);
-		cond_resched_lock(&heap->lock);
+		sweep->central = next_central(alloc, central);
+		gch_lock_relax(&alloc->ledger->lock);
 	}
-	spin_unlock(&heap->lock);
+	gch_unlock(&alloc->ledger->lock);
 	return due;
 }
 
 /**
  * gch_sweep_reclaim() - Free the pages of a wholly unmarked span, if one is near
- * @heap: The heap, locked.
+ * @alloc: The heap, locked.
  * @freed: Incremented by the pages freed.
  *
  * Goes by address, so that the pages come out low and adjacent.
  *
  * Return: false if there is nothing left to look at.
  */
-bool gch_sweep_reclaim(struct gch_heap *heap, unsigned long *freed)
+bool gch_sweep_reclaim(struct gch_alloc *alloc, unsigned long *freed)
 {
-	unsigned long end = heap->pages.nr_arenas * GCH_ARENA_PAGES;
+	unsigned long end = alloc->pages->nr_arenas * GCH_ARENA_PAGES;
 	unsigned int spans = 0, gaps = 0;
-	struct gch_sweep *sweep = &heap->sweep;
+	struct gch_sweep *sweep = &alloc->sweep;
 
 	if (!sweep->unswept || sweep->reclaim_page >= end)
 		return false;
 
 	while (spans < BATCH && gaps < GCH_ARENA_PAGES && sweep->reclaim_page < end) {
-		struct gch_span *span = gch_page(&heap->pages, sweep->reclaim_page)->span;
+		struct gch_span *span = gch_page(alloc->pages, sweep->reclaim_page)->span;
 
 		if (!span) {
 			sweep->reclaim_page++;
@@ -125,9 +169,9 @@ bool gch_sweep_reclaim(struct gch_heap *heap, unsigned long *freed)
 		if (span->sweepgen != sweep->generation && !span->owner &&
 		    gch_span_unmarked(span)) {
 			*freed += span->nr_pages;
-			gch_sweep_span(heap, span);
-			gch_central_settle(heap, span);
-			heap->stats.swept_reclaim++;
+			gch_sweep_span(alloc, span);
+			gch_central_settle(alloc, span);
+			alloc->ledger->stats.swept_reclaim++;
 			break;
 		}
 	}
@@ -135,92 +179,93 @@ bool gch_sweep_reclaim(struct gch_heap *heap, unsigned long *freed)
 }
 
 /* Sweep in proportion to an allocation, to be done a little before the trigger. */
-void gch_sweep_pay(struct gch_heap *heap, u64 bytes)
+void gch_sweep_pay(struct gch_alloc *alloc, u64 bytes)
 {
-	const struct gch_pacer *pacer = &heap->pacer;
+	const struct gch_pacer *pacer = &alloc->ledger->pacer;
 	unsigned long leave = ULONG_MAX;
 	u64 distance, done;
 
-	if (!READ_ONCE(heap->sweep.unswept))
+	if (!READ_ONCE(alloc->sweep.unswept))
 		return;
 
-	spin_lock(&heap->lock);
+	gch_lock(&alloc->ledger->lock);
 	if (pacer->trigger != U64_MAX) {
 		distance = pacer->trigger - pacer->marked;
-		distance -= min_t(u64, distance / 8, SZ_1M);
+		distance -= min_t(u64, distance / 8, GCH_MIB);
 		done = gch_sub_or_zero(pacer->live + bytes, pacer->marked);
-		leave = gch_scale(heap->sweep.total, gch_sub_or_zero(distance, done), distance);
+		leave = gch_scale(alloc->sweep.total, gch_sub_or_zero(distance, done), distance);
 	}
-	spin_unlock(&heap->lock);
+	gch_unlock(&alloc->ledger->lock);
 
-	while (READ_ONCE(heap->sweep.unswept) > leave && !gch_aborted(heap) &&
-	       sweep_one(heap, leave, &heap->stats.swept_proportional))
-		cond_resched();
+	while (READ_ONCE(alloc->sweep.unswept) > leave && !gch_aborted(alloc->ledger) &&
+	       sweep_one(alloc, leave, &alloc->ledger->stats.swept_proportional))
+		gch_relax();
 }
 
 /* Sweep what is left of the current generation, adding the spans to @counter. */
-void gch_sweep_finish(struct gch_heap *heap, u64 *counter)
+void gch_sweep_finish(struct gch_alloc *alloc, u64 *counter)
 {
-	u64 cycle = READ_ONCE(heap->cycle.marked);
+	u32 generation = READ_ONCE(alloc->sweep.generation);
 
-	while (cycle == READ_ONCE(heap->cycle.marked) && !gch_aborted(heap) &&
-	       sweep_one(heap, 0, counter))
-		cond_resched();
+	while (generation == READ_ONCE(alloc->sweep.generation) && !gch_aborted(alloc->ledger) &&
+	       sweep_one(alloc, 0, counter))
+		gch_relax();
 }
 
 /* A cycle has been discarded: clear its marks, and destroy the spans that it kept. */
-void gch_sweep_unmark_all(struct gch_heap *heap)
+void gch_sweep_unmark_all(struct gch_alloc *alloc)
 {
 	unsigned long page = 0;
 
-	spin_lock(&heap->lock);
-	while (page < heap->pages.nr_arenas * GCH_ARENA_PAGES) {
-		struct gch_span *span = gch_page(&heap->pages, page)->span;
+	gch_lock(&alloc->ledger->lock);
+	while (page < alloc->pages->nr_arenas * GCH_ARENA_PAGES) {
+		struct gch_span *span = gch_page(alloc->pages, page)->span;
 
 		page = span ? (span->start >> PAGE_SHIFT) + span->nr_pages : page + 1;
 		if (span) {
 			gch_span_unmark(span);
-			gch_central_settle(heap, span);
+			gch_central_settle(alloc, span);
 		}
-		cond_resched_lock(&heap->lock);
+		gch_lock_relax(&alloc->ledger->lock);
 	}
-	gch_scavenge_kick(heap);
-	spin_unlock(&heap->lock);
+	gch_scavenge_kick(alloc);
+	gch_unlock(&alloc->ledger->lock);
 }
 
 /* There is a new generation to sweep. */
-void gch_sweep_kick(struct gch_heap *heap)
+void gch_sweep_kick(struct gch_alloc *alloc)
 {
-	if (gch_kthread_running(heap, GCH_SWEEPER))
-		wake_up(&heap->sweep.wait);
+	if (gch_job_running(alloc->ledger, GCH_SWEEPER))
+		gch_event_wake(&alloc->sweep.wait);
 	else
-		gch_owner_poke(heap, HZ / 10);
+		gch_port_poke(alloc->ledger->host, 100 * GCH_MS);
 }
 
 /* Sweep in the background, up to a number of spans. Returns whether more are left. */
-bool gch_sweep_some(struct gch_heap *heap, unsigned int spans)
+bool gch_sweep_some(struct gch_alloc *alloc, unsigned int spans)
 {
-	u64 start = local_clock();
+	u64 start = gch_port_now();
 
-	if (!READ_ONCE(heap->sweep.unswept))
+	if (!READ_ONCE(alloc->sweep.unswept))
 		return false;
-	while (spans-- && sweep_one(heap, 0, &heap->stats.swept_background))
-		cond_resched();
-	gch_count(heap, &heap->stats.sweep_ns, gch_sub_or_zero(local_clock(), start));
-	return READ_ONCE(heap->sweep.unswept);
+	while (spans-- && sweep_one(alloc, 0, &alloc->ledger->stats.swept_background))
+		gch_relax();
+	gch_count(alloc->ledger, &alloc->ledger->stats.sweep_ns,
+		  gch_sub_or_zero(gch_port_now(), start));
+	return READ_ONCE(alloc->sweep.unswept);
 }
 
 /* Returns when there has been nothing to do for a while. */
-void gch_sweeper(struct gch_heap *heap)
+void gch_sweeper(struct gch_alloc *alloc)
 {
-	while (!gch_aborted(heap) &&
-	       gch_kthread_wait(heap->sweep.wait, READ_ONCE(heap->sweep.unswept))) {
-		gch_sweep_some(heap, BATCH);
+	while (!gch_aborted(alloc->ledger) &&
+	       !gch_wait_ns(&alloc->sweep.wait, READ_ONCE(alloc->sweep.unswept), GCH_NAP_NS)) {
+		gch_sweep_some(alloc, BATCH);
 
 		/* A busy program sweeps for itself; a quiet one is in no hurry. */
-		if (gch_owner_cpu_is_spare(heap))
-			cond_resched();
+		if (gch_cpu_is_spare(alloc->ledger))
+			gch_relax();
 		else
-			schedule_timeout_interruptible(1);
+			gch_port_sleep(REST_NS);
 	}
 }

@@ -1,12 +1,10 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_SWEEP_H
 #define GCH_SWEEP_H
 
-#include <linux/wait.h>
+#include "alloc/central.h"
 
-#include "span.h"
-
-struct gch_heap;
+struct gch_alloc;
 
 /**
  * struct gch_sweep - The state of sweeping, under the heap's lock
@@ -23,18 +21,19 @@ struct gch_sweep {
 	unsigned long total;
 	struct gch_central *central;
 	unsigned long reclaim_page;
-	wait_queue_head_t wait;
+	gch_event_t wait;
 };
 
-void gch_sweep_init(struct gch_heap *heap);
-void gch_sweep_begin(struct gch_heap *heap);
-bool gch_sweep_span(struct gch_heap *heap, struct gch_span *span);
-bool gch_sweep_reclaim(struct gch_heap *heap, unsigned long *freed);
-void gch_sweep_pay(struct gch_heap *heap, u64 bytes);
-void gch_sweep_finish(struct gch_heap *heap, u64 *counter);
-void gch_sweep_unmark_all(struct gch_heap *heap);
-void gch_sweep_kick(struct gch_heap *heap);
-bool gch_sweep_some(struct gch_heap *heap, unsigned int spans);
-void gch_sweeper(struct gch_heap *heap);
+void gch_sweep_init(struct gch_alloc *alloc);
+void gch_sweep_begin(struct gch_alloc *alloc);
+bool gch_sweep_span(struct gch_alloc *alloc, struct gch_span *span);
+struct gch_span *gch_sweep_find_span(struct gch_alloc *alloc, struct gch_central *central);
+bool gch_sweep_reclaim(struct gch_alloc *alloc, unsigned long *freed);
+void gch_sweep_pay(struct gch_alloc *alloc, u64 bytes);
+void gch_sweep_finish(struct gch_alloc *alloc, u64 *counter);
+void gch_sweep_unmark_all(struct gch_alloc *alloc);
+void gch_sweep_kick(struct gch_alloc *alloc);
+bool gch_sweep_some(struct gch_alloc *alloc, unsigned int spans);
+void gch_sweeper(struct gch_alloc *alloc);
 
 #endif /* GCH_SWEEP_H */

@@ -1,11 +1,11 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_CHECKMARK_H
 #define GCH_CHECKMARK_H
 
-#include <linux/types.h>
+#include "port.h"
 
-struct gch_heap;
+struct gch_cycle;
 
-void gch_checkmark(struct gch_heap *heap);
+void gch_checkmark(struct gch_cycle *cycle);
 
 #endif /* GCH_CHECKMARK_H */

@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The collection cycle, stage by stage. drive.c says who takes it through them.
  *
@@ -15,138 +15,118 @@
  *
  * Without a barrier, 1 to 4 are a single pause.
  */
-#include "answer.h"
-#include "checkmark.h"
-#include "heap.h"
-#include "marking.h"
-#include "pause.h"
-#include "share.h"
-#include "trace.h"
+#include "alloc/budget.h"
+#include "cycle/checkmark.h"
+#include "cycle/cycle.h"
+#include "cycle/marking.h"
+#include "cycle/pause.h"
+#include "cycle/state.h"
+#include "mark/answer.h"
+#include "mark/dirty.h"
 
-void gch_cycle_init(struct gch_heap *heap)
+static void set_phase(struct gch_cycle *cycle, u32 phase)
 {
-	init_waitqueue_head(&heap->cycle.wait);
-	init_waitqueue_head(&heap->cycle.kick);
+	gch_assert_locked(&cycle->ledger->lock);
+	WRITE_ONCE(cycle->ledger->phase, phase);
+	WRITE_ONCE(cycle->ledger->status->phase, phase);
+	WRITE_ONCE(cycle->ledger->status->barrier,
+		   phase == GCHEAP_PHASE_MARK && cycle->ledger->marking == GCHEAP_MARKING_BARRIER);
+	WRITE_ONCE(cycle->ledger->status->cycles_started, cycle->ledger->started);
+	WRITE_ONCE(cycle->ledger->status->cycles_marked, cycle->marked);
+	gch_port_trace(cycle->ledger->host, GCH_TRACE_PHASE, cycle->ledger->started, phase,
+		       cycle->ledger->pacer.live, cycle->ledger->pacer.goal);
 }
 
-/* A thread may have left in the middle of its steps. */
-void gch_cycle_destroy(struct gch_heap *heap)
+static void begin_marking(struct gch_cycle *cycle, u32 marking)
 {
-	if (heap->cycle.driver)
-		put_task_struct(heap->cycle.driver);
-	WRITE_ONCE(heap->cycle.driver, NULL);
-}
-
-/* How the next cycle will mark. */
-u32 gch_cycle_marking(const struct gch_heap *heap)
-{
-	if (gch_setting(heap, GCHEAP_SET_MODE) != GCHEAP_MODE_BACKGROUND)
-		return GCHEAP_MARKING_STOPPED;
-	if (gch_setting(heap, GCHEAP_SET_BARRIER) && !gch_upcall_needed(heap) &&
-	    !gch_setting(heap, GCHEAP_SET_STEPS))
-		return GCHEAP_MARKING_BARRIER;
-	return GCH_HAVE_DIRTY_BITS ? GCHEAP_MARKING_DIRTY : GCHEAP_MARKING_STOPPED;
-}
-
-/* Whether a cycle is wanted, or under way. */
-bool gch_cycle_pending(const struct gch_heap *heap)
-{
-	return READ_ONCE(heap->cycle.requested) > READ_ONCE(heap->cycle.marked);
-}
-
-/* Whether a cycle has nothing left to do before its last pause. */
-bool gch_cycle_ripe(const struct gch_heap *heap)
-{
-	u32 stage = READ_ONCE(heap->cycle.stage);
-
-	if (stage != GCH_STAGE_IDLE)
-		return stage >= GCH_STAGE_READY;
-	return gch_cycle_pending(heap) && gch_cycle_marking(heap) == GCHEAP_MARKING_STOPPED;
-}
-
-void gch_cycle_set_stage(struct gch_heap *heap, enum gch_stage stage)
-{
-	spin_lock(&heap->lock);
-	WRITE_ONCE(heap->cycle.stage, stage);
-	spin_unlock(&heap->lock);
-}
-
-static void set_phase(struct gch_heap *heap, u32 phase)
-{
-	struct gch_cycle *cycle = &heap->cycle;
-
-	lockdep_assert_held(&heap->lock);
-	WRITE_ONCE(cycle->phase, phase);
-	WRITE_ONCE(heap->status->phase, phase);
-	WRITE_ONCE(heap->status->barrier,
-		   phase == GCHEAP_PHASE_MARK && cycle->marking == GCHEAP_MARKING_BARRIER);
-	WRITE_ONCE(heap->status->cycles_started, cycle->started);
-	WRITE_ONCE(heap->status->cycles_marked, cycle->marked);
-	trace_gcheap_phase(heap);
-}
-
-static void begin_marking(struct gch_heap *heap, u32 marking)
-{
-	struct gch_cycle *cycle = &heap->cycle;
 	struct gcheap_cycle *record = &cycle->record;
 
-	spin_lock(&heap->lock);
-	WRITE_ONCE(cycle->started, cycle->marked + 1);
+	gch_lock(&cycle->ledger->lock);
+	WRITE_ONCE(cycle->ledger->started, cycle->marked + 1);
 	WRITE_ONCE(cycle->stage,
 		   marking == GCHEAP_MARKING_STOPPED ? GCH_STAGE_STOPPED : GCH_STAGE_MARKING);
-	WRITE_ONCE(cycle->marking, marking);
-	gch_pacer_start(&heap->pacer);
+	WRITE_ONCE(cycle->ledger->marking, marking);
+	gch_pacer_start(&cycle->ledger->pacer);
 	/* A quiet process need not hurry, and a quota counts idle time like any other. */
-	gch_mark_reset(heap, cycle->cause != GCHEAP_CAUSE_PERIODIC &&
-				     !READ_ONCE(heap->owner.throttled) && !heap->pacer.capped);
-	WRITE_ONCE(heap->centrals.emptied, 0);
-	set_phase(heap, GCHEAP_PHASE_MARK);
+	gch_mark_reset(cycle->mark, cycle->cause != GCHEAP_CAUSE_PERIODIC &&
+					    !READ_ONCE(cycle->ledger->around.throttled) &&
+					    !cycle->ledger->pacer.capped);
+	WRITE_ONCE(cycle->alloc->centrals.emptied, 0);
+	set_phase(cycle, GCHEAP_PHASE_MARK);
 
-	record->cycle = cycle->started;
+	record->cycle = cycle->ledger->started;
 	record->cause = cycle->cause;
 	record->marking = marking;
-	record->cpus = READ_ONCE(heap->owner.nr_cpus);
-	record->start_ns = heap->world.stop_ns - heap->history.start_ns;
-	record->start_bytes = heap->pacer.live;
-	record->goal_bytes = heap->pacer.goal;
-	spin_unlock(&heap->lock);
+	record->cpus = READ_ONCE(cycle->ledger->around.cpus);
+	record->start_ns = cycle->stop_ns - cycle->history.start_ns;
+	record->start_bytes = cycle->ledger->pacer.live;
+	record->goal_bytes = cycle->ledger->pacer.goal;
+	gch_unlock(&cycle->ledger->lock);
 
-	gch_queue_open(&heap->mark.queue, gch_setting(heap, GCHEAP_SET_QUEUE_LIMIT));
-	gch_roots_begin_cycle(heap);
+	gch_queue_open(&cycle->mark->queue, gch_setting(cycle->ledger, GCHEAP_SET_QUEUE_LIMIT));
+	gch_roots_begin_cycle(cycle->roots);
+}
+
+/* A cycle that finds no memory for this runs all the same, and is forgotten. */
+static void reserve_history(struct gch_cycle *cycle)
+{
+	const size_t bytes = GCHEAP_HISTORY * sizeof(struct gcheap_cycle);
+	struct gcheap_cycle *cycles;
+
+	if (cycle->history.cycles)
+		return;
+	/* The first cycle may be the one that has to make room under a limit. */
+	cycles = gch_port_alloc(bytes, GCH_ALLOC_UNCHARGED);
+	if (cycles)
+		gch_metadata_add(cycle->ledger, bytes);
+	gch_lock(&cycle->ledger->lock);
+	cycle->history.cycles = cycles;
+	gch_unlock(&cycle->ledger->lock);
+}
+
+/* A cycle does without any that cannot start. */
+static void start_helpers(struct gch_cycle *cycle)
+{
+	unsigned int jobs = min_t(unsigned int,
+				  GCH_WORKER_1 + READ_ONCE(cycle->ledger->around.cpus) - 1,
+				  GCH_MAX_JOBS);
+
+	gch_port_start_jobs(cycle->ledger->host, BIT(jobs) - BIT(GCH_SWEEPER), false);
 }
 
 /* Before the first pause of a cycle that will mark in this way. */
-void gch_cycle_prepare(struct gch_heap *heap, u32 marking)
+void gch_cycle_prepare(struct gch_cycle *cycle, u32 marking)
 {
-	gch_history_reserve(heap);
-	heap->cycle.record = (struct gcheap_cycle){};
-	gch_owner_refresh(heap);
-	gch_kthread_follow_memcg(heap);
-	gch_caches_reap(heap);
-	gch_kthreads_start_helpers(heap);
-	gch_sweep_finish(heap, &heap->stats.swept_late);
+	reserve_history(cycle);
+	cycle->record = (struct gcheap_cycle){};
+	gch_budget_refresh(cycle->alloc);
+	if (gch_in_collector(cycle->ledger))
+		gch_port_follow(cycle->ledger->host);
+	gch_caches_reap(cycle->caches);
+	start_helpers(cycle);
+	gch_sweep_finish(cycle->alloc, &cycle->ledger->stats.swept_late);
 	if (marking == GCHEAP_MARKING_DIRTY)
-		gch_dirty_reset(heap);
+		gch_dirty_reset(cycle->mark);
 }
 
 /* Step 1, in that pause. It goes on only if all marking is to be done in it. */
-bool gch_cycle_begin(struct gch_heap *heap, u32 marking)
+bool gch_cycle_begin(struct gch_cycle *cycle, u32 marking)
 {
-	begin_marking(heap, marking);
-	wake_up_all(&heap->cycle.wait);
-	return marking == GCHEAP_MARKING_STOPPED || gch_marking_begin(heap);
+	begin_marking(cycle, marking);
+	gch_event_wake_all(&cycle->wait);
+	return marking == GCHEAP_MARKING_STOPPED || gch_marking_begin(cycle);
 }
 
-static void account_cycle(struct gch_heap *heap, u64 concurrent_ns)
+static void account_cycle(struct gch_cycle *cycle, u64 concurrent_ns)
 {
-	struct gcheap_cycle *record = &heap->cycle.record;
-	struct gcheap_stats *stats = &heap->stats;
-	const struct gch_mark *mark = &heap->mark;
+	struct gcheap_cycle *record = &cycle->record;
+	struct gcheap_stats *stats = &cycle->ledger->stats;
+	const struct gch_mark *mark = cycle->mark;
 
 	stats->cycles++;
 	stats->cycles_forced += record->cause == GCHEAP_CAUSE_FORCED;
 	stats->cycles_periodic += record->cause == GCHEAP_CAUSE_PERIODIC;
-	stats->limiter_cycles += heap->pacer.was_capped;
+	stats->limiter_cycles += cycle->ledger->pacer.was_capped;
 	stats->mark_wall_ns += concurrent_ns;
 	stats->dedicated_ns += mark->ns[GCH_DEDICATED];
 	stats->fractional_ns += mark->ns[GCH_FRACTIONAL];
@@ -160,118 +140,121 @@ static void account_cycle(struct gch_heap *heap, u64 concurrent_ns)
 	record->idle_ns = mark->ns[GCH_IDLE];
 	record->total_cpu_ns = stats->dedicated_ns + stats->fractional_ns + stats->assist_ns +
 			       stats->stopped_ns;
-	record->end_bytes = heap->pacer.live;
-	record->live_bytes = clamp_t(s64, mark->marked, 0, heap->pacer.live);
+	record->end_bytes = cycle->ledger->pacer.live;
+	record->live_bytes = clamp_t(s64, mark->marked, 0, cycle->ledger->pacer.live);
 	record->stack_bytes = mark->stack_bytes;
 	record->global_bytes = mark->global_bytes;
-	record->resident_bytes = (u64)heap->pages.nr_backed << PAGE_SHIFT;
+	record->resident_bytes = (u64)cycle->mark->pages->nr_backed << PAGE_SHIFT;
 }
 
 /* The marks are final: hand them to the sweeper, and the results to the pacer. */
-static void end_marking(struct gch_heap *heap)
+static void end_marking(struct gch_cycle *cycle)
 {
-	struct gch_cycle *cycle = &heap->cycle;
 	struct gcheap_cycle *record = &cycle->record;
-	u64 end_ns = heap->world.stopped ? heap->world.stop_ns : ktime_get_ns();
-	u64 concurrent_ns = gch_sub_or_zero(end_ns, heap->mark.start_ns + record->last_pause_ns);
+	u64 end_ns = cycle->mark->stopped ? cycle->stop_ns : gch_port_now();
+	u64 concurrent_ns = gch_sub_or_zero(end_ns, cycle->mark->start_ns + record->last_pause_ns);
 	struct gch_pacer_sample sample;
 
-	spin_lock(&heap->lock);
-	account_cycle(heap, concurrent_ns);
+	gch_lock(&cycle->ledger->lock);
+	account_cycle(cycle, concurrent_ns);
 	sample = (struct gch_pacer_sample){
 		.marked = record->live_bytes,
 		.roots = record->stack_bytes + record->global_bytes,
-		.work = heap->mark.scanned,
+		.work = cycle->mark->scanned,
 		.capacity_ns = concurrent_ns * record->cpus,
 		.assist_ns = record->assist_ns,
 		.idle_ns = record->idle_ns,
-		.born_black = cycle->marking == GCHEAP_MARKING_BARRIER,
+		.born_black = cycle->ledger->marking == GCHEAP_MARKING_BARRIER,
 	};
-	heap->settings.overhead =
-		gch_sub_or_zero((u64)heap->pages.nr_used << PAGE_SHIFT,
-				heap->stats.allocated_bytes - heap->stats.freed_bytes);
-	heap->settings.overhead_of = heap->stats.allocated_bytes - heap->stats.freed_bytes;
-	gch_pacer_end(&heap->pacer, &sample);
-	record->live_bytes = gch_pacer_live_heap(&heap->pacer);
-	gch_settings_apply(heap);
+	cycle->ledger->settings.overhead =
+		gch_sub_or_zero((u64)cycle->mark->pages->nr_used << PAGE_SHIFT,
+				cycle->ledger->stats.allocated_bytes -
+					cycle->ledger->stats.freed_bytes);
+	cycle->ledger->settings.overhead_of = cycle->ledger->stats.allocated_bytes -
+					      cycle->ledger->stats.freed_bytes;
+	gch_pacer_end(&cycle->ledger->pacer, &sample);
+	record->live_bytes = gch_pacer_live_heap(&cycle->ledger->pacer);
+	gch_budget_apply(cycle->alloc);
 
-	gch_sweep_begin(heap);
-	cycle->alloc_black = false;
-	cycle->last_jiffies = jiffies;
+	gch_sweep_begin(cycle->alloc);
+	cycle->ledger->alloc_black = false;
+	cycle->last_ns = gch_port_now_roughly();
 	WRITE_ONCE(cycle->grace, 0);
 	WRITE_ONCE(cycle->stage, GCH_STAGE_IDLE);
-	WRITE_ONCE(cycle->marked, cycle->started);
-	set_phase(heap, GCHEAP_PHASE_IDLE);
-	spin_unlock(&heap->lock);
+	WRITE_ONCE(cycle->marked, cycle->ledger->started);
+	set_phase(cycle, GCHEAP_PHASE_IDLE);
+	gch_unlock(&cycle->ledger->lock);
 }
 
 /* Whether step 4 is worth starting the world for, and safe with it running. */
-static bool finalize_concurrently(struct gch_heap *heap)
+static bool finalize_concurrently(struct gch_cycle *cycle)
 {
-	bool finalizers = READ_ONCE(heap->finalizers.count);
+	bool finalizers = READ_ONCE(cycle->finalizers->count);
 
-	if (heap->cycle.marking == GCHEAP_MARKING_STOPPED ||
-	    !xa_empty(&heap->links.sets[GCH_LINK_LONG]) ||
-	    (!finalizers && !READ_ONCE(heap->links.count)))
+	if (cycle->ledger->marking == GCHEAP_MARKING_STOPPED ||
+	    !gch_table_empty(&cycle->links->sets[GCH_LINK_LONG]) ||
+	    (!finalizers && !READ_ONCE(cycle->links->count)))
 		return false;
 	/* A program with safepoints may reveal a dead object, and change it, unannounced. */
-	return heap->cycle.stepping ||
-	       (!READ_ONCE(heap->upcall.layouts) && !(finalizers && gch_has_safepoints(heap)));
+	return cycle->stepping || (!READ_ONCE(cycle->ledger->upcall_layouts) &&
+				   !(finalizers && gch_has_safepoints(cycle->ledger)));
 }
 
 /* No thread may read a link between the decision and the store. */
-static void clear_links(struct gch_heap *heap, enum gch_link_kind kind)
+static void clear_links(struct gch_cycle *cycle, enum gch_link_kind kind)
 {
-	bool running = !heap->world.stopped;
+	bool running = !cycle->mark->stopped;
 
-	if (xa_empty(&heap->links.sets[kind]))
+	if (gch_table_empty(&cycle->links->sets[kind]))
 		return;
-	if (heap->cycle.edits & GCH_EDIT_UNMARK)
-		gch_links_triage(heap);
-	heap->cycle.edits = 0;
-	if (running && !gch_pause_insist(heap))
+	if (cycle->edits & GCH_EDIT_UNMARK)
+		gch_links_triage(cycle->links);
+	cycle->edits = 0;
+	if (running && !gch_pause_insist(cycle))
 		return;
-	gch_links_clear(heap, kind);
+	gch_links_clear(cycle->links, kind);
 	if (running)
-		gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
+		gch_pause_end(cycle, &cycle->record.last_pause_ns);
 }
 
 /* A request may still be shading something. */
-static bool close_queue(struct gch_heap *heap)
+static bool close_queue(struct gch_cycle *cycle)
 {
 	do {
-		if (!gch_marking_drain(heap))
+		if (!gch_marking_drain(cycle))
 			return false;
-	} while (!gch_queue_close(&heap->mark.queue));
-	return !gch_dead(heap);
+	} while (!gch_queue_close(&cycle->mark->queue));
+	return !gch_dead(cycle->ledger);
 }
 
-static void wake_waiters(struct gch_heap *heap)
+static void wake_waiters(struct gch_cycle *cycle)
 {
-	wake_up_all(&heap->mark.parked);
-	wake_up_all(&heap->cycle.wait);
-	gch_share_drop_retired(heap);
+	gch_event_wake_all(&cycle->mark->parked);
+	gch_event_wake_all(&cycle->wait);
+	gch_port_cycle_over(cycle->ledger->host);
 }
 
-static bool end_cycle(struct gch_heap *heap)
+static bool end_cycle(struct gch_cycle *cycle)
 {
-	struct gcheap_cycle *record = &heap->cycle.record;
+	struct gcheap_cycle *record = &cycle->record;
 
-	gch_links_drop_dead(heap);
+	gch_links_drop_dead(cycle->links);
 	/* Whoever takes an object back relies on the queue being open until this is done. */
-	gch_finalizers_publish(heap);
-	if (!close_queue(heap))
+	gch_finalizers_publish(cycle->finalizers);
+	if (!close_queue(cycle))
 		return false;
-	end_marking(heap);
+	end_marking(cycle);
 
-	if (heap->world.stopped) {
-		if (gch_setting(heap, GCHEAP_SET_MODE) == GCHEAP_MODE_STOP_ALL)
-			gch_sweep_finish(heap, &heap->stats.swept_background);
-		gch_pause_end(heap, &record->last_pause_ns);
+	if (cycle->mark->stopped) {
+		if (gch_setting(cycle->ledger, GCHEAP_SET_MODE) == GCHEAP_MODE_STOP_ALL)
+			gch_sweep_finish(cycle->alloc, &cycle->ledger->stats.swept_background);
+		gch_pause_end(cycle, &record->last_pause_ns);
 	}
-	gch_history_add_cycle(heap, record);
-	gch_sweep_kick(heap);
-	wake_waiters(heap);
+	gch_lock(&cycle->ledger->lock);
+	gch_history_add_cycle(&cycle->history, record);
+	gch_unlock(&cycle->ledger->lock);
+	gch_sweep_kick(cycle->alloc);
+	wake_waiters(cycle);
 	return true;
 }
 
@@ -279,62 +262,62 @@ static bool end_cycle(struct gch_heap *heap)
  * Steps 3 and 4: go on from GCH_STAGE_TRACING or a later stage to the next one. No
  * object may be grey or pending, but the next stage may leave some.
  */
-bool gch_cycle_next(struct gch_heap *heap)
+bool gch_cycle_next(struct gch_cycle *cycle)
 {
-	enum gch_stage stage = heap->cycle.stage;
+	enum gch_stage stage = cycle->stage;
 
 	switch (stage) {
 	case GCH_STAGE_TRACING:
-		gch_marking_complete(heap);
-		if (gch_setting(heap, GCHEAP_SET_CHECKMARK))
-			gch_checkmark(heap);
+		gch_marking_complete(cycle);
+		if (gch_setting(cycle->ledger, GCHEAP_SET_CHECKMARK))
+			gch_checkmark(cycle);
 		break;
 	case GCH_STAGE_MARKED:
-		spin_lock(&heap->lock);
-		set_phase(heap, GCHEAP_PHASE_FINALIZE);
-		spin_unlock(&heap->lock);
+		gch_lock(&cycle->ledger->lock);
+		set_phase(cycle, GCHEAP_PHASE_FINALIZE);
+		gch_unlock(&cycle->ledger->lock);
 		break;
 	case GCH_STAGE_DECIDED:
-		clear_links(heap, GCH_LINK_SHORT);
-		if (heap->world.stopped && finalize_concurrently(heap))
-			gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
-		gch_finalizers_trace_ordered(heap);
+		clear_links(cycle, GCH_LINK_SHORT);
+		if (cycle->mark->stopped && finalize_concurrently(cycle))
+			gch_pause_end(cycle, &cycle->record.last_pause_ns);
+		gch_finalizers_trace_ordered(cycle->finalizers);
 		break;
 	case GCH_STAGE_DEPENDENCIES:
 	case GCH_STAGE_CHOSEN:
-		gch_finalizers_choose(heap, stage == GCH_STAGE_CHOSEN);
+		gch_finalizers_choose(cycle->finalizers, stage == GCH_STAGE_CHOSEN);
 		break;
 	case GCH_STAGE_CHOSEN_LAST:
-		clear_links(heap, GCH_LINK_LONG);
+		clear_links(cycle, GCH_LINK_LONG);
 		break;
 	default:
-		return end_cycle(heap);
+		return end_cycle(cycle);
 	}
-	gch_cycle_set_stage(heap, stage + 1);
-	return !gch_aborted(heap);
+	gch_cycle_set_stage(cycle, stage + 1);
+	return !gch_aborted(cycle->ledger);
 }
 
 /*
  * Before GCH_STAGE_DECIDED, with the world running: forget what the cycle has marked.
  * It is still wanted, and will begin again under the same number.
  */
-bool gch_cycle_discard(struct gch_heap *heap)
+bool gch_cycle_discard(struct gch_cycle *cycle)
 {
 	/* Or a new span could be left pending in the closed queue, and destroyed there. */
-	spin_lock(&heap->lock);
-	heap->cycle.alloc_black = true;
-	spin_unlock(&heap->lock);
-	if (!close_queue(heap))
+	gch_lock(&cycle->ledger->lock);
+	cycle->ledger->alloc_black = true;
+	gch_unlock(&cycle->ledger->lock);
+	if (!close_queue(cycle))
 		return false;
 
-	spin_lock(&heap->lock);
-	heap->cycle.alloc_black = false;
-	WRITE_ONCE(heap->cycle.stage, GCH_STAGE_IDLE);
-	set_phase(heap, GCHEAP_PHASE_IDLE);
-	gch_pacer_request(&heap->pacer);
-	spin_unlock(&heap->lock);
+	gch_lock(&cycle->ledger->lock);
+	cycle->ledger->alloc_black = false;
+	WRITE_ONCE(cycle->stage, GCH_STAGE_IDLE);
+	set_phase(cycle, GCHEAP_PHASE_IDLE);
+	gch_pacer_request(&cycle->ledger->pacer);
+	gch_unlock(&cycle->ledger->lock);
 
-	gch_sweep_unmark_all(heap);
-	wake_waiters(heap);
-	return !gch_aborted(heap);
+	gch_sweep_unmark_all(cycle->alloc);
+	wake_waiters(cycle);
+	return !gch_aborted(cycle->ledger);
 }

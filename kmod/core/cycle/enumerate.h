@@ -1,11 +1,11 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_ENUMERATE_H
 #define GCH_ENUMERATE_H
 
-#include "base.h"
+#include "port.h"
 
-struct gch_heap;
+struct gch_cycle;
 
-int gch_enumerate(struct gch_heap *heap, struct gcheap_walk *request);
+int gch_enumerate(struct gch_cycle *cycle, struct gcheap_walk *request);
 
 #endif /* GCH_ENUMERATE_H */

@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The three ways from the first pause to a stopped world with every reachable
  * object marked. The driver takes one of them in each cycle.
@@ -19,224 +19,236 @@
  * goes on concurrently. After a few such attempts it does whatever is left, so a
  * program that outruns the markers only makes that pause longer.
  */
-#include "heap.h"
-#include "marking.h"
-#include "pause.h"
-#include "tls.h"
-#include "worker.h"
+#include "cycle/marking.h"
+#include "cycle/pause.h"
+#include "cycle/state.h"
+#include "cycle/worker.h"
+#include "mark/dirty.h"
+#include "mark/tls.h"
 
 /* Scan work, besides roots, that a last pause does rather than pay for another. */
-#define BARRIER_PAUSE_WORK (128UL << 10)
-#define DIRTY_PAUSE_WORK (512UL << 10)
+#define BARRIER_PAUSE_WORK (128 * GCH_KIB)
+#define DIRTY_PAUSE_WORK (512 * GCH_KIB)
 #define PAUSE_ATTEMPTS 4
 /* The most concurrent harvests before each of those attempts. */
 #define DIRTY_ROUNDS 4
 
 /* Mark until no thread is unscanned and no object grey, or for about @work bytes. */
-static bool drain_within(struct gch_heap *heap, u64 work)
+static bool drain_within(struct gch_cycle *cycle, u64 work)
 {
-	u64 stop_at = work == U64_MAX ? work : READ_ONCE(heap->mark.scanned) + work;
+	u64 stop_at = work == U64_MAX ? work : READ_ONCE(cycle->mark->scanned) + work;
 	u64 delay_ns = GCH_MIN_POLL_NS;
 
 	for (;;) {
-		bool scanned = gch_world_wait_scans(heap, 0);
+		bool scanned = gch_port_wait_scans(cycle->ledger->host, 0);
 
 		if (!scanned)
-			gch_mark_job(heap, gch_world_scan_blocked);
-		if (!gch_worker_drain(heap, stop_at))
+			gch_mark_job(cycle->mark, gch_port_scan_threads, cycle->ledger->host);
+		if (!gch_worker_drain(cycle, stop_at))
 			return false;
 		if (scanned)
 			return true;
 		/* A running thread is given a moment to scan itself. */
-		gch_world_wait_scans(heap, delay_ns);
+		gch_port_wait_scans(cycle->ledger->host, delay_ns);
 		delay_ns = gch_back_off(delay_ns);
 	}
 }
 
 /* Mark until nothing is grey. Objects may be left pending, for the process to scan. */
-bool gch_marking_drain(struct gch_heap *heap)
+bool gch_marking_drain(struct gch_cycle *cycle)
 {
-	return drain_within(heap, U64_MAX);
+	return drain_within(cycle, U64_MAX);
 }
 
-static u64 root_bytes(struct gch_heap *heap)
+static u64 root_bytes(struct gch_cycle *cycle)
 {
 	u64 bytes;
 
-	spin_lock(&heap->lock);
-	bytes = heap->mark.stack_bytes + heap->mark.global_bytes;
-	spin_unlock(&heap->lock);
+	gch_lock(&cycle->ledger->lock);
+	bytes = cycle->mark->stack_bytes + cycle->mark->global_bytes;
+	gch_unlock(&cycle->ledger->lock);
 	return bytes;
 }
 
 /* With the world stopped: have the threads' roots scanned as they are now. */
-static void snapshot_threads(struct gch_heap *heap)
+static void snapshot_threads(struct gch_cycle *cycle)
 {
-	spin_lock(&heap->lock);
-	heap->mark.stack_bytes = 0;
-	heap->mark.live_at_snapshot = heap->pacer.live;
-	spin_unlock(&heap->lock);
+	gch_lock(&cycle->ledger->lock);
+	cycle->mark->stack_bytes = 0;
+	cycle->mark->live_at_snapshot = cycle->ledger->pacer.live;
+	gch_unlock(&cycle->ledger->lock);
 
-	gch_mark_job(heap, gch_tls_scan_results);
-	gch_world_want_scans(heap);
+	gch_mark_job(cycle->mark, gch_tls_scan_results, cycle->roots);
+	gch_port_want_scans(cycle->ledger->host);
 }
 
-static void scan_globals(struct gch_heap *heap, bool first)
+/* Shade every root but the threads. Most need that only once in a cycle. */
+void gch_marking_all_globals(struct gch_cycle *cycle, struct gch_marker *marker)
 {
-	spin_lock(&heap->lock);
-	heap->mark.global_bytes = 0;
-	spin_unlock(&heap->lock);
+	gch_roots_scan(cycle->roots, marker);
+	gch_centrals_scan_uncollectable(cycle->alloc, marker);
+	gch_finalizers_scan(cycle->finalizers, marker);
+}
 
-	gch_mark_job(heap, first ? gch_roots_scan : gch_roots_scan_memory);
+static void scan_globals(struct gch_cycle *cycle, bool first)
+{
+	gch_lock(&cycle->ledger->lock);
+	cycle->mark->global_bytes = 0;
+	gch_unlock(&cycle->ledger->lock);
+
+	if (first)
+		gch_mark_job(cycle->mark, gch_marking_all_globals, cycle);
+	else
+		gch_mark_job(cycle->mark, gch_roots_scan, cycle->roots);
 }
 
 /* In the first pause of concurrent marking, which this ends: shade the roots. */
-bool gch_marking_begin(struct gch_heap *heap)
+bool gch_marking_begin(struct gch_cycle *cycle)
 {
-	bool barrier = heap->cycle.marking == GCHEAP_MARKING_BARRIER;
+	bool barrier = cycle->ledger->marking == GCHEAP_MARKING_BARRIER;
 
-	heap->mark.attempts = 0;
+	cycle->attempts = 0;
 	if (barrier) {
-		gch_caches_blacken(heap);
-		gch_images_remember(heap);
+		gch_caches_blacken(cycle->caches);
+		gch_port_remember_images(cycle->ledger->host);
 	}
-	snapshot_threads(heap);
-	gch_pause_end(heap, &heap->cycle.record.first_pause_ns);
-	scan_globals(heap, true);
-	if (!gch_marking_drain(heap))
+	snapshot_threads(cycle);
+	gch_pause_end(cycle, &cycle->record.first_pause_ns);
+	scan_globals(cycle, true);
+	if (!gch_marking_drain(cycle))
 		return false;
 	if (barrier)
-		heap->mark.images_intact = gch_images_still_loaded(heap);
+		cycle->images_intact = gch_port_images_intact(cycle->ledger->host);
 	return true;
 }
 
 /* Harvest until the next one should be small, or they stop getting smaller. */
-static bool harvest(struct gch_heap *heap)
+static bool harvest(struct gch_cycle *cycle)
 {
 	unsigned long last = ULONG_MAX;
 	unsigned int round;
 
 	for (round = 0; round < DIRTY_ROUNDS; round++) {
-		gch_mark_job(heap, gch_dirty_harvest);
-		if (!gch_marking_drain(heap))
+		gch_mark_job(cycle->mark, gch_dirty_harvest, cycle->mark);
+		if (!gch_marking_drain(cycle))
 			return false;
-		if (heap->dirty.queued * PAGE_SIZE < DIRTY_PAUSE_WORK ||
-		    heap->dirty.queued > last - last / 4)
+		if (cycle->mark->dirty_pages * PAGE_SIZE < DIRTY_PAUSE_WORK ||
+		    cycle->mark->dirty_pages > last - last / 4)
 			break;
-		last = heap->dirty.queued;
+		last = cycle->mark->dirty_pages;
 	}
 	return true;
 }
 
 /* Bytes that have been allocated since the threads were last scanned. */
-static u64 unseen_bytes(struct gch_heap *heap)
+static u64 unseen_bytes(struct gch_cycle *cycle)
 {
 	u64 bytes;
 
-	spin_lock(&heap->lock);
-	bytes = gch_sub_or_zero(heap->pacer.live, heap->mark.live_at_snapshot);
-	spin_unlock(&heap->lock);
+	gch_lock(&cycle->ledger->lock);
+	bytes = gch_sub_or_zero(cycle->ledger->pacer.live, cycle->mark->live_at_snapshot);
+	gch_unlock(&cycle->ledger->lock);
 	return bytes;
 }
 
 /* The last pause cannot be given up, so do its work beforehand until that is little. */
-static bool rehearse(struct gch_heap *heap)
+static bool rehearse(struct gch_cycle *cycle)
 {
-	while (heap->mark.attempts++ < PAUSE_ATTEMPTS && unseen_bytes(heap) > DIRTY_PAUSE_WORK &&
-	       !READ_ONCE(heap->cycle.disabled) && gch_pause_begin(heap)) {
-		u64 before = READ_ONCE(heap->mark.scanned);
+	while (cycle->attempts++ < PAUSE_ATTEMPTS && unseen_bytes(cycle) > DIRTY_PAUSE_WORK &&
+	       !READ_ONCE(cycle->disabled) && gch_pause_begin(cycle)) {
+		u64 before = READ_ONCE(cycle->mark->scanned);
 
-		snapshot_threads(heap);
-		gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
-		scan_globals(heap, false);
-		if (!gch_marking_drain(heap) || !harvest(heap))
+		snapshot_threads(cycle);
+		gch_pause_end(cycle, &cycle->record.last_pause_ns);
+		scan_globals(cycle, false);
+		if (!gch_marking_drain(cycle) || !harvest(cycle))
 			return false;
-		if (READ_ONCE(heap->mark.scanned) - before < DIRTY_PAUSE_WORK + root_bytes(heap))
+		if (READ_ONCE(cycle->mark->scanned) - before < DIRTY_PAUSE_WORK + root_bytes(cycle))
 			break;
 	}
 	return true;
 }
 
 /* Do all that need not wait for the last pause. Returns false if the heap has died. */
-bool gch_marking_catch_up(struct gch_heap *heap)
+bool gch_marking_catch_up(struct gch_cycle *cycle)
 {
-	bool barrier = heap->cycle.marking == GCHEAP_MARKING_BARRIER;
+	bool barrier = cycle->ledger->marking == GCHEAP_MARKING_BARRIER;
 
 	if (barrier)
-		gch_mark_job(heap, gch_caches_flush);
-	if (!gch_marking_drain(heap))
+		gch_mark_job(cycle->mark, gch_caches_flush, cycle->caches);
+	if (!gch_marking_drain(cycle))
 		return false;
-	if (!barrier && (!harvest(heap) || (heap->cycle.rehearse && !rehearse(heap))))
+	if (!barrier && (!harvest(cycle) || (cycle->rehearse && !rehearse(cycle))))
 		return false;
-	gch_links_triage(heap);
+	gch_links_triage(cycle->links);
 	return true;
 }
 
 /* Returns the work that the pause should do rather than be given up. */
-static u64 rescan_with_barrier(struct gch_heap *heap)
+static u64 rescan_with_barrier(struct gch_cycle *cycle)
 {
 	u64 work = BARRIER_PAUSE_WORK;
 
-	gch_mark_job(heap, gch_caches_flush);
+	gch_mark_job(cycle->mark, gch_caches_flush, cycle->caches);
 	/*
 	 * The snapshot has holes if a library went before its data was scanned,
 	 * or a thread wrote to a coroutine's stack before that was, or was hiding
 	 * a pointer between safepoints. The barrier shades new pointers too, so
 	 * what was missed can only be on a stack.
 	 */
-	if (!heap->mark.images_intact || READ_ONCE(heap->roots.stacks_seen) ||
-	    gch_has_safepoints(heap) || gch_setting(heap, GCHEAP_SET_CHECKMARK)) {
-		work += root_bytes(heap);
-		snapshot_threads(heap);
-		gch_mark_job(heap, gch_roots_scan_stacks);
+	if (!cycle->images_intact || READ_ONCE(cycle->roots->stacks_seen) ||
+	    gch_has_safepoints(cycle->ledger) || gch_setting(cycle->ledger, GCHEAP_SET_CHECKMARK)) {
+		work += root_bytes(cycle);
+		snapshot_threads(cycle);
+		gch_mark_job(cycle->mark, gch_roots_scan_stacks, cycle->roots);
 	}
 	return work;
 }
 
-static u64 rescan_with_dirty_bits(struct gch_heap *heap)
+static u64 rescan_with_dirty_bits(struct gch_cycle *cycle)
 {
-	u64 work = DIRTY_PAUSE_WORK + root_bytes(heap);
+	u64 work = DIRTY_PAUSE_WORK + root_bytes(cycle);
 
-	gch_mark_job(heap, gch_dirty_harvest);
-	snapshot_threads(heap);
-	scan_globals(heap, false);
+	gch_mark_job(cycle->mark, gch_dirty_harvest, cycle->mark);
+	snapshot_threads(cycle);
+	scan_globals(cycle, false);
 	return work;
 }
 
 /**
  * gch_marking_rescan() - Mark what the program has made reachable behind our back
- * @heap: The heap, in its last pause.
+ * @cycle: The heap, in its last pause.
  * @may_give_up: Whether the pause may end if that is more than a moment's work.
  *
  * Return: whether nothing is grey. If something is, the world runs again.
  */
-bool gch_marking_rescan(struct gch_heap *heap, bool may_give_up)
+bool gch_marking_rescan(struct gch_cycle *cycle, bool may_give_up)
 {
 	u64 work = U64_MAX;
 
-	if (heap->cycle.marking == GCHEAP_MARKING_BARRIER) {
-		work = rescan_with_barrier(heap);
-	} else if (heap->cycle.marking == GCHEAP_MARKING_DIRTY) {
-		work = rescan_with_dirty_bits(heap);
+	if (cycle->ledger->marking == GCHEAP_MARKING_BARRIER) {
+		work = rescan_with_barrier(cycle);
+	} else if (cycle->ledger->marking == GCHEAP_MARKING_DIRTY) {
+		work = rescan_with_dirty_bits(cycle);
 	} else {
-		snapshot_threads(heap);
-		scan_globals(heap, true);
+		snapshot_threads(cycle);
+		scan_globals(cycle, true);
 	}
 
-	if (!may_give_up || ++heap->mark.attempts >= PAUSE_ATTEMPTS)
+	if (!may_give_up || ++cycle->attempts >= PAUSE_ATTEMPTS)
 		work = U64_MAX;
-	if (drain_within(heap, work))
+	if (drain_within(cycle, work))
 		return true;
-	gch_pause_end(heap, &heap->cycle.record.last_pause_ns);
-	gch_count(heap, &heap->stats.mark_resumes, 1);
+	gch_pause_end(cycle, &cycle->record.last_pause_ns);
+	gch_count(cycle->ledger, &cycle->ledger->stats.mark_resumes, 1);
 	return false;
 }
 
 /* All that is reachable is marked, and the world is still stopped. */
-void gch_marking_complete(struct gch_heap *heap)
+void gch_marking_complete(struct gch_cycle *cycle)
 {
-	if (heap->cycle.marking != GCHEAP_MARKING_BARRIER)
-		gch_caches_blacken(heap);
-	if (heap->cycle.marking == GCHEAP_MARKING_STOPPED)
-		gch_links_triage(heap);
+	if (cycle->ledger->marking != GCHEAP_MARKING_BARRIER)
+		gch_caches_blacken(cycle->caches);
+	if (cycle->ledger->marking == GCHEAP_MARKING_STOPPED)
+		gch_links_triage(cycle->links);
 }

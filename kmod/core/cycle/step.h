@@ -1,11 +1,11 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_STEP_H
 #define GCH_STEP_H
 
-#include "base.h"
+#include "port.h"
 
-struct gch_heap;
+struct gch_cycle;
 
-int gch_step(struct gch_heap *heap, struct gcheap_step *request);
+int gch_step(struct gch_cycle *cycle, struct gcheap_step *request);
 
 #endif /* GCH_STEP_H */

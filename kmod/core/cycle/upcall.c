@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Upcalls: having a thread of the process name roots, and scan objects, that
  * only its own code understands.
@@ -9,114 +9,96 @@
  * on to whatever became pending, so that a long chain costs a system call for
  * each link but no context switch.
  */
-#include <linux/sched/clock.h>
-
-#include "answer.h"
-#include "heap.h"
-#include "pause.h"
-
-void gch_upcall_init(struct gch_heap *heap)
-{
-	init_waitqueue_head(&heap->upcall.wait);
-}
-
-void gch_upcall_destroy(struct gch_heap *heap)
-{
-	if (heap->upcall.task)
-		put_task_struct(heap->upcall.task);
-	WRITE_ONCE(heap->upcall.task, NULL);
-}
-
-bool gch_upcall_needed(const struct gch_heap *heap)
-{
-	return READ_ONCE(heap->upcall.layouts) || gch_setting(heap, GCHEAP_SET_ROOT_UPCALL);
-}
+#include "cycle/state.h"
+#include "cycle/upcall.h"
+#include "mark/answer.h"
 
 /* Whether the last pause could make the upcalls that it needs. */
-bool gch_upcall_available(const struct gch_heap *heap)
+bool gch_upcall_available(const struct gch_cycle *cycle)
 {
-	return !gch_upcall_needed(heap) || READ_ONCE(heap->upcall.waiting);
+	return !gch_needs_upcalls(cycle->ledger) || READ_ONCE(cycle->upcall.waiting);
 }
 
 /* Whether objects are waiting for the process to scan them. */
-bool gch_upcall_pending(const struct gch_heap *heap)
+bool gch_upcall_pending(const struct gch_cycle *cycle)
 {
-	return READ_ONCE(heap->mark.queue.spans[GCH_PENDING_SPANS]);
+	return READ_ONCE(cycle->mark->queue.spans[GCH_PENDING_SPANS]);
 }
 
-static void pass_turn(struct gch_heap *heap, enum gch_turn turn, bool roots)
+static void pass_turn(struct gch_cycle *cycle, enum gch_turn turn, bool roots)
 {
-	spin_lock(&heap->lock);
-	heap->upcall.want_roots = roots;
-	WRITE_ONCE(heap->upcall.turn, turn);
-	spin_unlock(&heap->lock);
-	wake_up_all(&heap->upcall.wait);
+	gch_lock(&cycle->ledger->lock);
+	cycle->upcall.want_roots = roots;
+	WRITE_ONCE(cycle->upcall.turn, turn);
+	gch_unlock(&cycle->ledger->lock);
+	gch_event_wake_all(&cycle->upcall.wait);
 }
 
-static bool thread_is_gone(struct gch_heap *heap)
+static bool thread_is_gone(struct gch_cycle *cycle)
 {
 	bool gone;
 
-	spin_lock(&heap->lock);
-	gone = !heap->upcall.task || READ_ONCE(heap->upcall.task->flags) & PF_EXITING;
-	spin_unlock(&heap->lock);
+	gch_lock(&cycle->ledger->lock);
+	gone = !cycle->upcall.task || gch_port_task_exited(cycle->upcall.task);
+	gch_unlock(&cycle->ledger->lock);
 	return gone;
 }
 
 /* Give the thread a turn, and wait for it. Returns false if the heap has died. */
-bool gch_upcall_run(struct gch_heap *heap, bool roots)
+bool gch_upcall_run(struct gch_cycle *cycle, bool roots)
 {
-	struct gch_upcall *upcall = &heap->upcall;
+	struct gch_upcall *upcall = &cycle->upcall;
 
-	pass_turn(heap, GCH_TURN_OFFERED, roots);
-	while (!gch_aborted(heap)) {
-		if (!gch_wait_ns(upcall->wait, READ_ONCE(upcall->turn) == GCH_TURN_COLLECTOR,
-				 NSEC_PER_SEC))
+	pass_turn(cycle, GCH_TURN_OFFERED, roots);
+	while (!gch_aborted(cycle->ledger)) {
+		if (!gch_wait_ns(&upcall->wait, READ_ONCE(upcall->turn) == GCH_TURN_COLLECTOR,
+				 GCH_SECOND))
 			return true;
 		/* Without its answers, nothing can ever be freed safely. */
-		if (thread_is_gone(heap))
-			gch_heap_kill(heap);
+		if (thread_is_gone(cycle))
+			gch_port_kill(cycle->ledger->host);
 	}
 	return false;
 }
 
 /* Make the caller the upcall thread. Returns 1 if it owes an answer. */
-static int take_job(struct gch_heap *heap)
+static int take_job(struct gch_cycle *cycle)
 {
-	struct gch_upcall *upcall = &heap->upcall;
-	struct task_struct *old = NULL;
+	struct gch_upcall *upcall = &cycle->upcall;
+	struct gch_task *old = NULL;
 	int result;
 
-	spin_lock(&heap->lock);
-	if (upcall->task != current && upcall->turn == GCH_TURN_COLLECTOR && !gch_is_driver(heap) &&
-	    (!upcall->task || READ_ONCE(upcall->task->flags) & PF_EXITING)) {
+	gch_lock(&cycle->ledger->lock);
+	if (upcall->task != gch_port_self() && upcall->turn == GCH_TURN_COLLECTOR &&
+	    !gch_is_driver(cycle) && (!upcall->task || gch_port_task_exited(upcall->task))) {
 		old = upcall->task;
-		WRITE_ONCE(upcall->task, get_task_struct(current));
+		WRITE_ONCE(upcall->task, gch_port_task_hold(gch_port_self()));
+		gch_port_exempt(cycle->ledger->host, upcall->task);
 	}
-	result = upcall->task == current ? upcall->turn == GCH_TURN_THREAD : -EBUSY;
-	spin_unlock(&heap->lock);
+	result = upcall->task == gch_port_self() ? upcall->turn == GCH_TURN_THREAD : -EBUSY;
+	gch_unlock(&cycle->ledger->lock);
 	if (old)
-		put_task_struct(old);
+		gch_port_task_release(old);
 	return result;
 }
 
 /* Take an answer, mark from it, and find what to ask next, if anything. */
-static int converse(struct gch_heap *heap, struct gcheap_upcall *request)
+static int converse(struct gch_cycle *cycle, struct gcheap_upcall *request)
 {
-	u64 start = local_clock();
+	u64 start = gch_port_now();
 	struct gch_marker marker;
 	int err;
 
-	if (!gch_mark_begin(heap, &marker))
+	if (!gch_mark_begin(cycle->mark, &marker))
 		return -ENXIO;
 	err = gch_answer_take(&marker, request->ranges, request->nr_ranges, NULL);
 	if (!err && !(request->flags & GCHEAP_UPCALL_MORE)) {
 		/* With more than a slice to do, the workers had better help. */
 		gch_scan_drain(&marker, GCH_SLICE);
-		err = gch_answer_ask(heap, request->objects, request->capacity,
+		err = gch_answer_ask(cycle->mark, request->objects, request->capacity,
 				     &request->nr_objects);
 	}
-	gch_mark_report(&marker, GCH_STOPPED, gch_sub_or_zero(local_clock(), start));
+	gch_mark_report(&marker, GCH_STOPPED, gch_sub_or_zero(gch_port_now(), start));
 	gch_mark_end(&marker);
 	if (request->nr_objects)
 		request->event = GCHEAP_EVENT_OBJECTS;
@@ -124,26 +106,26 @@ static int converse(struct gch_heap *heap, struct gcheap_upcall *request)
 }
 
 /* Returns 1 if the turn begins with the roots. */
-static int wait_for_turn(struct gch_heap *heap)
+static int wait_for_turn(struct gch_cycle *cycle)
 {
-	struct gch_upcall *upcall = &heap->upcall;
+	struct gch_upcall *upcall = &cycle->upcall;
 	int result = -EINTR;
 
 	WRITE_ONCE(upcall->waiting, true);
-	wait_event_interruptible(upcall->wait,
-				 READ_ONCE(upcall->turn) == GCH_TURN_OFFERED || gch_dead(heap));
+	gch_event_wait(&upcall->wait, READ_ONCE(upcall->turn) == GCH_TURN_OFFERED, GCH_WAIT_SIGNALS,
+		       GCH_FOREVER);
 
-	spin_lock(&heap->lock);
+	gch_lock(&cycle->ledger->lock);
 	WRITE_ONCE(upcall->waiting, false);
 	if (upcall->turn == GCH_TURN_OFFERED) {
 		WRITE_ONCE(upcall->turn, GCH_TURN_THREAD);
 		result = upcall->want_roots;
 	}
-	spin_unlock(&heap->lock);
-	return gch_dead(heap) ? -ENXIO : result;
+	gch_unlock(&cycle->ledger->lock);
+	return gch_dead(cycle->ledger) ? -ENXIO : result;
 }
 
-int gch_upcall_request(struct gch_heap *heap, struct gcheap_upcall *request)
+int gch_upcall_request(struct gch_cycle *cycle, struct gcheap_upcall *request)
 {
 	int result;
 
@@ -153,23 +135,23 @@ int gch_upcall_request(struct gch_heap *heap, struct gcheap_upcall *request)
 	request->event = GCHEAP_EVENT_NONE;
 	request->nr_objects = 0;
 
-	result = take_job(heap);
+	result = take_job(cycle);
 	if (result < 0)
 		return result;
 	if (!result && (request->nr_ranges || request->flags))
 		return -EPROTO;
 
 	for (;;) {
-		if (READ_ONCE(heap->upcall.turn) == GCH_TURN_THREAD) {
-			result = converse(heap, request);
+		if (READ_ONCE(cycle->upcall.turn) == GCH_TURN_THREAD) {
+			result = converse(cycle, request);
 			if (result || request->flags || request->event)
 				return result;
 			request->nr_ranges = 0;
 			/* The coordinator may look at once whether we are there. */
-			WRITE_ONCE(heap->upcall.waiting, true);
-			pass_turn(heap, GCH_TURN_COLLECTOR, false);
+			WRITE_ONCE(cycle->upcall.waiting, true);
+			pass_turn(cycle, GCH_TURN_COLLECTOR, false);
 		}
-		result = wait_for_turn(heap);
+		result = wait_for_turn(cycle);
 		if (result > 0)
 			request->event = GCHEAP_EVENT_ROOTS;
 		if (result)

@@ -1,12 +1,12 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_WORKER_H
 #define GCH_WORKER_H
 
-#include "base.h"
+#include "port.h"
 
-struct gch_heap;
+struct gch_cycle;
 
-void gch_worker(struct gch_heap *heap, unsigned int index);
-bool gch_worker_drain(struct gch_heap *heap, u64 stop_at);
+void gch_worker(struct gch_cycle *cycle, unsigned int index);
+bool gch_worker_drain(struct gch_cycle *cycle, u64 stop_at);
 
 #endif /* GCH_WORKER_H */

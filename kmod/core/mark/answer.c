@@ -1,13 +1,10 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Marking with the process's help: asking it about objects that only its own code
  * understands, and marking from its answers. Upcalls and steps both do this.
  */
-#include <linux/uaccess.h>
-
-#include "answer.h"
-#include "heap.h"
-#include "usermem.h"
+#include "mark/answer.h"
+#include "mark/mark.h"
 
 /* Ranges that are on the stack at once. */
 #define BATCH 16
@@ -33,7 +30,7 @@ static void take_range(struct gch_marker *marker, struct gcheap_range range, u8 
 		*edits |= range.length == GCHEAP_RANGE_KEEP ? GCH_EDIT_KEEP : GCH_EDIT_UNMARK;
 	} else {
 		marker->tally.stack_bytes +=
-			gch_user_scan(marker, range.start,
+			gch_port_scan(marker, range.start,
 				      range.start + min(range.length, U64_MAX - range.start));
 	}
 }
@@ -49,26 +46,24 @@ static void take_range(struct gch_marker *marker, struct gcheap_range range, u8 
  */
 int gch_answer_take(struct gch_marker *marker, u64 ranges, u32 count, u8 *edits)
 {
-	const struct gcheap_range __user *from = u64_to_user_ptr(ranges);
 	struct gcheap_range batch[BATCH];
 	unsigned int part, i;
 
-	for (; count; count -= part, from += part) {
+	for (; count; count -= part, ranges += part * sizeof(*batch)) {
 		part = min_t(unsigned int, count, BATCH);
-		if (copy_from_user(batch, from, part * sizeof(*from)))
+		if (gch_port_copy_in(batch, ranges, part * sizeof(*batch)))
 			return -EFAULT;
 		for (i = 0; i < part; i++)
 			take_range(marker, batch[i], edits);
-		cond_resched();
+		gch_relax();
 	}
 	return 0;
 }
 
 /* Move pending objects to an array, adding to @count. Those that cannot go stay pending. */
-int gch_answer_ask(struct gch_heap *heap, u64 objects, u32 capacity, u32 *count)
+int gch_answer_ask(struct gch_mark *mark, u64 objects, u32 capacity, u32 *count)
 {
-	struct gcheap_object __user *to = u64_to_user_ptr(objects);
-	struct gch_queue *queue = &heap->mark.queue;
+	struct gch_queue *queue = &mark->queue;
 	struct gch_span *span;
 	unsigned long index;
 	int err = 0;
@@ -78,10 +73,12 @@ int gch_answer_ask(struct gch_heap *heap, u64 objects, u32 capacity, u32 *count)
 		for (index = 0;
 		     (index = gch_span_find_mark(span, index, GCH_PENDING)) < span->nr_objects;) {
 			struct gcheap_object object = {
-				heap->pages.base + gch_span_object(span, index), span->layout->id
+				mark->pages->base + gch_span_object(span, index), span->layout->id
 			};
 
-			if (*count < capacity && copy_to_user(to + *count, &object, sizeof(object)))
+			if (*count < capacity &&
+			    gch_port_copy_out(objects + *count * sizeof(object), &object,
+					      sizeof(object)))
 				err = -EFAULT;
 			if (err || *count == capacity) {
 				gch_queue_add_span(queue, GCH_PENDING_SPANS, span);
@@ -90,7 +87,7 @@ int gch_answer_ask(struct gch_heap *heap, u64 objects, u32 capacity, u32 *count)
 			WRITE_ONCE(span->marks[index], GCH_BLACK);
 			++*count;
 		}
-		cond_resched();
+		gch_relax();
 	}
 	return *count ? 0 : err;
 }

@@ -1,57 +1,56 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Guards: variables of the process that say whether a cycle may end without it. A
  * program can assign to them and go to sleep, so only reading them will tell.
  */
-#include "guard.h"
-#include "heap.h"
-#include "usermem.h"
+#include "mark/guard.h"
+#include "memory/ledger.h"
 
-int gch_guard_add(struct gch_heap *heap, const struct gcheap_guard *request)
+int gch_guard_add(struct gch_ledger *ledger, const struct gcheap_guard *request)
 {
-	struct gch_settings *settings = &heap->settings;
+	struct gch_settings *settings = &ledger->settings;
 	int err = 0;
 
 	if ((request->size != sizeof(u32) && request->size != sizeof(u64)) || request->reserved ||
-	    !request->address || request->address >= TASK_SIZE_MAX ||
+	    !request->address || request->address >= gch_port_address_limit() ||
 	    request->address % request->size ||
 	    (request->size == sizeof(u32) && request->value > U32_MAX))
 		return -EINVAL;
 
-	spin_lock(&heap->lock);
+	gch_lock(&ledger->lock);
 	if (settings->nr_guards < GCHEAP_MAX_GUARDS)
 		settings->guards[settings->nr_guards++] = *request;
 	else
 		err = -ENOSPC;
-	spin_unlock(&heap->lock);
+	gch_unlock(&ledger->lock);
 	return err;
 }
 
 /* One that cannot be read does not hold. */
-static bool holds(struct gch_heap *heap, const struct gcheap_guard *guard)
+static bool holds(struct gch_ledger *ledger, const struct gcheap_guard *guard)
 {
 	union {
 		u32 half;
 		u64 whole;
 	} value;
 
-	return gch_user_read(heap, &value, guard->address, guard->size) &&
+	return gch_port_read(ledger->host, &value, guard->address, guard->size) &&
 	       guard->value == (guard->size == sizeof(u32) ? value.half : value.whole);
 }
 
-bool gch_guards_hold(struct gch_heap *heap)
+bool gch_guards_hold(struct gch_ledger *ledger)
 {
 	unsigned int count;
 	bool borrowed;
 
-	if (!gch_user_enter(heap, &borrowed))
+	if (!gch_port_enter(ledger->host, &borrowed))
 		return false;
 	/* A guard never changes once it is counted. */
-	spin_lock(&heap->lock);
-	count = heap->settings.nr_guards;
-	spin_unlock(&heap->lock);
-	while (count && holds(heap, &heap->settings.guards[count - 1]))
+	gch_lock(&ledger->lock);
+	count = ledger->settings.nr_guards;
+	gch_unlock(&ledger->lock);
+	while (count && holds(ledger, &ledger->settings.guards[count - 1]))
 		count--;
-	gch_user_leave(heap, borrowed);
+	gch_port_leave(ledger->host, borrowed);
 	return !count;
 }

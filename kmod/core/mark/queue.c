@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The set of grey objects: two buffers for each marker, over shared lists of
  * full and empty ones.
@@ -8,12 +8,20 @@
  * which needs no memory. Finding the object again costs one pass over that
  * span's marks, a bounded amount, so marking stays linear with no buffers.
  */
-#include "queue.h"
+#include "mark/queue.h"
 
-void gch_queue_init(struct gch_queue *queue)
+/* Buffers are added to @metadata. */
+void gch_queue_init(struct gch_queue *queue, gch_counter_t *metadata)
 {
 	memset(queue, 0, sizeof(*queue));
-	spin_lock_init(&queue->lock);
+	gch_lock_init(&queue->lock);
+	queue->metadata = metadata;
+}
+
+static void count_buffers(struct gch_queue *queue, long change)
+{
+	queue->nr_buffers += change;
+	gch_counter_add(queue->metadata, change * (long)sizeof(struct gch_buffer));
 }
 
 static void push_buffer(struct gch_buffer **list, struct gch_buffer *buffer)
@@ -37,13 +45,13 @@ void gch_queue_trim(struct gch_queue *queue, unsigned long keep)
 	struct gch_buffer *buffer;
 
 	do {
-		spin_lock(&queue->lock);
+		gch_lock(&queue->lock);
 		buffer = queue->nr_buffers > keep ? pop_buffer(&queue->empty) : NULL;
 		if (buffer)
-			WRITE_ONCE(queue->nr_buffers, queue->nr_buffers - 1);
-		spin_unlock(&queue->lock);
-		kfree(buffer);
-		cond_resched();
+			count_buffers(queue, -1);
+		gch_unlock(&queue->lock);
+		gch_port_free(buffer);
+		gch_relax();
 	} while (buffer);
 }
 
@@ -57,10 +65,10 @@ void gch_queue_destroy(struct gch_queue *queue)
 
 void gch_queue_open(struct gch_queue *queue, unsigned long limit)
 {
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	queue->limit = limit;
 	queue->open = true;
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 }
 
 static bool drained(const struct gch_queue *queue)
@@ -73,9 +81,9 @@ bool gch_queue_drained(struct gch_queue *queue)
 {
 	bool result;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	result = drained(queue);
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return result;
 }
 
@@ -83,9 +91,9 @@ unsigned int gch_queue_active(struct gch_queue *queue)
 {
 	unsigned int active;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	active = queue->active;
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return active;
 }
 
@@ -94,14 +102,14 @@ bool gch_queue_close(struct gch_queue *queue)
 {
 	bool closed;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	closed = drained(queue);
 	queue->open = !closed;
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 
 	/* Requests may have left objects pending that came too late to matter. */
 	while (closed && gch_queue_take_span(queue, GCH_PENDING_SPANS))
-		cond_resched();
+		gch_relax();
 	return closed;
 }
 
@@ -110,10 +118,10 @@ bool gch_queue_seal(struct gch_queue *queue)
 {
 	bool quiet;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	WRITE_ONCE(queue->sealed, true);
 	quiet = queue->active == queue->away;
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return quiet;
 }
 
@@ -126,11 +134,11 @@ unsigned int gch_queue_go_away(struct gch_queue *queue, const void *stack, size_
 	struct gch_local *local;
 	unsigned int count = 0;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	for (local = queue->markers; local; local = local->next)
 		count += (unsigned long)local - (unsigned long)stack < size;
 	queue->away += count;
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return count;
 }
 
@@ -139,23 +147,23 @@ bool gch_queue_come_back(struct gch_queue *queue, unsigned int count)
 {
 	bool sealed;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	queue->away -= count;
 	sealed = queue->sealed;
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return !sealed;
 }
 
 /* Call after marking the object: the lock orders the mark before the take. */
 void gch_queue_add_span(struct gch_queue *queue, enum gch_span_list list, struct gch_span *span)
 {
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	if (!span->queued) {
 		span->queued = true;
 		span->next_queued = queue->spans[list];
 		WRITE_ONCE(queue->spans[list], span);
 	}
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 }
 
 struct gch_span *gch_queue_take_span(struct gch_queue *queue, enum gch_span_list list)
@@ -164,13 +172,13 @@ struct gch_span *gch_queue_take_span(struct gch_queue *queue, enum gch_span_list
 
 	if (!READ_ONCE(queue->spans[list]))
 		return NULL;
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	span = queue->spans[list];
 	if (span) {
 		WRITE_ONCE(queue->spans[list], span->next_queued);
 		span->queued = false;
 	}
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return span;
 }
 
@@ -183,19 +191,19 @@ static struct gch_buffer *get_empty(struct gch_local *local)
 	if (local->starved)
 		return NULL;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	buffer = pop_buffer(&queue->empty);
 	allowed = !buffer && queue->nr_buffers < queue->limit;
 	if (allowed)
-		WRITE_ONCE(queue->nr_buffers, queue->nr_buffers + 1);
-	spin_unlock(&queue->lock);
+		count_buffers(queue, 1);
+	gch_unlock(&queue->lock);
 
 	if (allowed) {
-		buffer = kmalloc(sizeof(*buffer), GCH_GFP_NOWAIT);
+		buffer = gch_port_alloc(sizeof(*buffer), GCH_ALLOC_AT_ONCE);
 		if (!buffer) {
-			spin_lock(&queue->lock);
-			WRITE_ONCE(queue->nr_buffers, queue->nr_buffers - 1);
-			spin_unlock(&queue->lock);
+			gch_lock(&queue->lock);
+			count_buffers(queue, -1);
+			gch_unlock(&queue->lock);
 		}
 	}
 	if (buffer)
@@ -213,9 +221,9 @@ static void put_locked(struct gch_queue *queue, struct gch_buffer *buffer)
 
 static void put(struct gch_queue *queue, struct gch_buffer *buffer)
 {
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	put_locked(queue, buffer);
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 }
 
 static struct gch_buffer *save_primary(struct gch_local *local)
@@ -243,14 +251,14 @@ bool gch_local_begin(struct gch_local *local, struct gch_queue *queue)
 	bool open;
 
 	*local = (struct gch_local){ .queue = queue };
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	open = queue->open && !queue->sealed;
 	if (open) {
 		WRITE_ONCE(queue->active, queue->active + 1);
 		local->next = queue->markers;
 		queue->markers = local;
 	}
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return open;
 }
 
@@ -261,7 +269,7 @@ bool gch_local_end(struct gch_local *local)
 	struct gch_local **link;
 	bool result;
 
-	spin_lock(&queue->lock);
+	gch_lock(&queue->lock);
 	put_locked(queue, local->secondary);
 	put_locked(queue, save_primary(local));
 	WRITE_ONCE(queue->active, queue->active - 1);
@@ -269,7 +277,7 @@ bool gch_local_end(struct gch_local *local)
 		link = &(*link)->next;
 	*link = local->next;
 	result = drained(queue);
-	spin_unlock(&queue->lock);
+	gch_unlock(&queue->lock);
 	return result;
 }
 
@@ -296,9 +304,9 @@ bool gch_local_refill(struct gch_local *local)
 	if (!buffer || !buffer->count) {
 		if (!READ_ONCE(queue->full))
 			return false;
-		spin_lock(&queue->lock);
+		gch_lock(&queue->lock);
 		buffer = pop_buffer(&queue->full);
-		spin_unlock(&queue->lock);
+		gch_unlock(&queue->lock);
 	}
 	if (buffer)
 		rotate(local, buffer);

@@ -1,8 +1,8 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_QUEUE_H
 #define GCH_QUEUE_H
 
-#include "span.h"
+#include "memory/span.h"
 
 /* Something to scan. The low bits of @how say what; scan.c has the encoding. */
 struct gch_work {
@@ -32,6 +32,7 @@ enum gch_span_list {
  * @empty: Spare buffers.
  * @spans: By enum gch_span_list. Pending ones do not count as work.
  * @nr_buffers: Buffers in existence, markers' own included.
+ * @metadata: Where their bytes are counted.
  * @limit: The most that there may be.
  * @active: Markers between gch_local_begin() and gch_local_end().
  * @markers: Them.
@@ -40,11 +41,12 @@ enum gch_span_list {
  * @sealed: Marking has been given up for good, and items may point to freed pages.
  */
 struct gch_queue {
-	spinlock_t lock;
+	gch_lock_t lock;
 	struct gch_buffer *full;
 	struct gch_buffer *empty;
 	struct gch_span *spans[GCH_SPAN_LISTS];
 	unsigned long nr_buffers;
+	gch_counter_t *metadata;
 	unsigned long limit;
 	unsigned int active;
 	struct gch_local *markers;
@@ -89,7 +91,7 @@ static inline void gch_local_heed_seal(struct gch_local *local)
 		local->top = local->bottom;
 }
 
-void gch_queue_init(struct gch_queue *queue);
+void gch_queue_init(struct gch_queue *queue, gch_counter_t *metadata);
 void gch_queue_destroy(struct gch_queue *queue);
 void gch_queue_open(struct gch_queue *queue, unsigned long limit);
 bool gch_queue_drained(struct gch_queue *queue);

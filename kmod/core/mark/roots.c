@@ -1,21 +1,16 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The registered roots, and the pass over all roots other than threads.
+ * The registered roots, and the pass over them and the images.
  *
  * An exclusion is cut out of images and plain roots as they are scanned, so it
  * holds for whatever comes to lie there. A word that it touches is left out whole.
  */
-#include <linux/interval_tree_generic.h>
-
-#include "heap.h"
-#include "usermem.h"
+#include "mark/image.h"
+#include "mark/roots.h"
 
 struct root {
-	struct rb_node node;
-	struct list_head link;
-	unsigned long start;
-	unsigned long last;
-	unsigned long subtree_last;
+	struct gch_range range;
+	struct gch_list link;
 };
 
 struct extent {
@@ -24,34 +19,33 @@ struct extent {
 };
 
 struct window {
+	struct gch_roots *roots;
 	struct gch_marker *marker;
 	struct extent range;
 };
 
-#define ROOT_START(root) ((root)->start)
-#define ROOT_LAST(root) ((root)->last)
-
-INTERVAL_TREE_DEFINE(struct root, node, unsigned long, subtree_last, ROOT_START, ROOT_LAST, static,
-		     root_tree);
-
-void gch_roots_init(struct gch_heap *heap)
+void gch_roots_init(struct gch_roots *roots, struct gch_mark *mark)
 {
 	unsigned int tree;
 
-	mutex_init(&heap->roots.lock);
+	roots->ledger = mark->ledger;
+	roots->mark = mark;
+	gch_mutex_init(&roots->lock);
 	for (tree = 0; tree < GCH_ROOT_KINDS; tree++)
-		INIT_LIST_HEAD(&heap->roots.lists[tree]);
+		gch_list_init(&roots->lists[tree]);
 }
 
-void gch_roots_destroy(struct gch_heap *heap)
+void gch_roots_destroy(struct gch_roots *roots)
 {
-	struct root *root, *next;
+	struct root *root;
 	unsigned int tree;
 
 	for (tree = 0; tree < GCH_ROOT_KINDS; tree++) {
-		list_for_each_entry_safe(root, next, &heap->roots.lists[tree], link) {
-			kfree(root);
-			cond_resched();
+		gch_list_drain(root, &roots->lists[tree], link)
+		{
+			gch_list_remove(&root->link);
+			gch_port_free(root);
+			gch_relax();
 		}
 	}
 }
@@ -59,28 +53,29 @@ void gch_roots_destroy(struct gch_heap *heap)
 static bool is_valid(const struct gcheap_root *request, u32 flags)
 {
 	return !(request->flags & ~flags) && !request->reserved && request->length &&
-	       request->start < TASK_SIZE_MAX && request->length <= TASK_SIZE_MAX - request->start;
+	       request->start < gch_port_address_limit() &&
+	       request->length <= gch_port_address_limit() - request->start;
 }
 
-static int insert(struct gch_heap *heap, unsigned int tree, unsigned long start, unsigned long last)
+static int insert(struct gch_roots *roots, unsigned int tree, struct extent range)
 {
-	struct gch_roots *roots = &heap->roots;
 	struct root *root;
 
 	if (roots->count == GCHEAP_MAX_ROOTS)
 		return -ENOSPC;
-	root = kmalloc(sizeof(*root), GCH_GFP);
+	root = gch_port_alloc(sizeof(*root), GCH_ALLOC_ZEROED);
 	if (!root)
 		return -ENOMEM;
-	root->start = start;
-	root->last = last;
+	root->range.start = range.start;
+	root->range.end = range.end;
 
-	root_tree_insert(root, &roots->trees[tree]);
-	list_add(&root->link, &roots->lists[tree]);
+	gch_ranges_add(&roots->trees[tree], &root->range);
+	gch_list_add(&root->link, &roots->lists[tree]);
 	WRITE_ONCE(roots->count, roots->count + 1);
+	WRITE_ONCE(roots->counts[tree], roots->counts[tree] + 1);
 	if (tree == GCH_ROOT_STACK)
 		WRITE_ONCE(roots->stacks_seen, true);
-	gch_metadata_add(heap, kmalloc_size_roundup(sizeof(*root)));
+	gch_metadata_add(roots->ledger, gch_port_alloc_cost(sizeof(*root)));
 	return 0;
 }
 
@@ -88,17 +83,17 @@ static int insert(struct gch_heap *heap, unsigned int tree, unsigned long start,
 static bool first_overlap(struct gch_roots *roots, unsigned int tree, struct extent range,
 			  struct extent *overlap)
 {
-	struct root *root;
+	struct gch_range *root;
 
-	if (range.start >= range.end || RB_EMPTY_ROOT(&roots->trees[tree].rb_root))
+	if (range.start >= range.end || !READ_ONCE(roots->counts[tree]))
 		return false;
-	mutex_lock(&roots->lock);
-	root = root_tree_iter_first(&roots->trees[tree], range.start, range.end - 1);
+	gch_mutex_lock(&roots->lock);
+	root = gch_ranges_overlap(roots->trees[tree], range.start, range.end);
 	if (root) {
 		overlap->start = max(range.start, root->start);
-		overlap->end = min(range.end, root->last + 1);
+		overlap->end = min(range.end, root->end);
 	}
-	mutex_unlock(&roots->lock);
+	gch_mutex_unlock(&roots->lock);
 	return root;
 }
 
@@ -109,7 +104,7 @@ static void shade_in_window(void *data, unsigned long start, unsigned long end)
 	start = max(start, window->range.start);
 	end = min(end, window->range.end);
 	if (start < end)
-		gch_user_scan(window->marker, round_down(start, sizeof(long)),
+		gch_port_scan(window->marker, round_down(start, sizeof(long)),
 			      round_up(end, sizeof(long)));
 }
 
@@ -118,243 +113,229 @@ static void shade_in_window(void *data, unsigned long start, unsigned long end)
  * brings back some that the snapshot may lack. It can be far larger than the roots
  * that it covers, and the rest must not be read.
  */
-static void shade_excluded(struct gch_heap *heap, struct gch_marker *marker, struct extent range)
+static void shade_excluded(struct gch_roots *roots, struct gch_marker *marker, struct extent range)
 {
-	struct window window = { marker, range };
+	struct window window = { roots, marker, range };
 	struct extent root;
 
-	gch_images_for_each_segment(heap, shade_in_window, &window);
-	while (!gch_aborted(heap) && first_overlap(&heap->roots, GCH_ROOT_PLAIN, range, &root)) {
+	gch_images_for_each_segment(marker, shade_in_window, &window);
+	while (!gch_aborted(roots->ledger) && first_overlap(roots, GCH_ROOT_PLAIN, range, &root)) {
 		shade_in_window(&window, root.start, root.end);
 		range.start = root.end;
-		cond_resched();
+		gch_relax();
 	}
 }
 
-static int add_exclusion(struct gch_heap *heap, struct extent range)
+static int add_exclusion(struct gch_roots *roots, struct extent range)
 {
 	struct gch_marker marker;
 	bool marking;
 	int err;
 
-	mutex_lock(&heap->roots.lock);
-	marking = gch_mark_begin_barrier(heap, &marker);
-	err = insert(heap, GCH_ROOT_EXCLUDED, range.start, range.end - 1);
-	mutex_unlock(&heap->roots.lock);
+	gch_mutex_lock(&roots->lock);
+	marking = gch_mark_begin_barrier(roots->mark, &marker);
+	err = insert(roots, GCH_ROOT_EXCLUDED, range);
+	gch_mutex_unlock(&roots->lock);
 
 	if (marking) {
 		if (!err)
-			shade_excluded(heap, &marker, range);
+			shade_excluded(roots, &marker, range);
 		gch_mark_end(&marker);
 	}
 	return err;
 }
 
 /* A new root needs no scan: what it holds is in the snapshot elsewhere, or is new. */
-int gch_root_add(struct gch_heap *heap, const struct gcheap_root *request)
+int gch_root_add(struct gch_roots *roots, const struct gcheap_root *request)
 {
 	struct extent range = { request->start, request->start + request->length };
 	int err;
 
 	if (is_valid(request, GCHEAP_ROOT_EXCLUDED) && request->flags)
-		return add_exclusion(heap, range);
+		return add_exclusion(roots, range);
 	if (!is_valid(request, GCHEAP_ROOT_STACK))
 		return -EINVAL;
-	mutex_lock(&heap->roots.lock);
-	err = insert(heap, request->flags ? GCH_ROOT_STACK : GCH_ROOT_PLAIN, range.start,
-		     range.end - 1);
-	mutex_unlock(&heap->roots.lock);
+	gch_mutex_lock(&roots->lock);
+	err = insert(roots, request->flags ? GCH_ROOT_STACK : GCH_ROOT_PLAIN, range);
+	gch_mutex_unlock(&roots->lock);
 	return err;
 }
 
 /* Nobody else can reach the child yet. */
-int gch_roots_copy(struct gch_heap *parent, struct gch_heap *child)
+int gch_roots_copy(struct gch_roots *parent, struct gch_roots *child)
 {
-	struct gch_roots *roots = &parent->roots;
-	struct rb_node *node;
 	unsigned int tree;
+	struct root *root;
 	int err = 0;
 
-	mutex_lock(&roots->lock);
-	child->roots.thread_layout = roots->thread_layout;
+	gch_mutex_lock(&parent->lock);
+	child->thread_layout = parent->thread_layout;
 	for (tree = 0; tree < GCH_ROOT_KINDS; tree++) {
-		for (node = rb_first_cached(&roots->trees[tree]); node && !err;
-		     node = rb_next(node)) {
-			const struct root *root = rb_entry(node, struct root, node);
-
-			err = insert(child, tree, root->start, root->last);
-			cond_resched();
+		gch_list_for_each(root, &parent->lists[tree], link)
+		{
+			err = err   ?:
+				      insert(child, tree,
+					     (struct extent){ root->range.start, root->range.end });
+			gch_relax();
 		}
 	}
-	mutex_unlock(&roots->lock);
+	gch_mutex_unlock(&parent->lock);
 	return err;
+}
+
+/* The first range of a set that a request names. */
+static struct gch_range *find_match(struct gch_range *set, const struct gcheap_root *request)
+{
+	unsigned long start = request->start, end = start + request->length;
+	struct gch_range *range;
+
+	if (!(request->flags & GCHEAP_ROOT_WITHIN)) {
+		range = gch_ranges_from(set, start, end);
+		return range && range->start == start && range->end == end ? range : NULL;
+	}
+	/* Of those that start together, the shortest comes first. */
+	for (; (range = gch_ranges_from(set, start, 0)) && range->start < end;
+	     start = range->start + 1) {
+		if (range->end <= end)
+			return range;
+		gch_relax();
+	}
+	return NULL;
 }
 
 /* Unlink the first root that a request names. */
 static struct root *unlink_match(struct gch_roots *roots, const struct gcheap_root *request)
 {
-	unsigned long start = request->start, last = start + request->length - 1;
-	bool within = request->flags & GCHEAP_ROOT_WITHIN;
 	bool excluded = request->flags & GCHEAP_ROOT_EXCLUDED;
-	unsigned int tree;
+	unsigned int tree = excluded ? GCH_ROOT_EXCLUDED : GCH_ROOT_PLAIN;
+	struct gch_range *range = find_match(roots->trees[tree], request);
 	struct root *root;
 
-	for (tree = 0; tree < GCH_ROOT_KINDS; tree++) {
-		if (excluded != (tree == GCH_ROOT_EXCLUDED))
-			continue;
-		for (root = root_tree_iter_first(&roots->trees[tree], start, last); root;
-		     root = root_tree_iter_next(root, start, last)) {
-			if (within ? root->start >= start && root->last <= last :
-				     root->start == start && root->last == last)
-				goto found;
-			cond_resched();
-		}
+	if (!range && !excluded) {
+		tree = GCH_ROOT_STACK;
+		range = find_match(roots->trees[tree], request);
 	}
-	return NULL;
+	if (!range)
+		return NULL;
 
-found:
+	root = container_of(range, struct root, range);
 	if (roots->cursor == &root->link)
 		roots->cursor = root->link.next;
-	list_del(&root->link);
-	root_tree_remove(root, &roots->trees[tree]);
+	gch_list_remove(&root->link);
+	gch_ranges_remove(&roots->trees[tree], &root->range);
 	WRITE_ONCE(roots->count, roots->count - 1);
+	WRITE_ONCE(roots->counts[tree], roots->counts[tree] - 1);
 	return root;
 }
 
 /* Removing a root deletes its pointers, and the barrier must see deletions. */
-static bool remove_one(struct gch_heap *heap, const struct gcheap_root *request)
+static bool remove_one(struct gch_roots *roots, const struct gcheap_root *request)
 {
 	struct gch_marker marker;
 	struct root *root;
 	bool marking;
 
-	mutex_lock(&heap->roots.lock);
-	marking = gch_mark_begin_barrier(heap, &marker);
-	root = unlink_match(&heap->roots, request);
-	mutex_unlock(&heap->roots.lock);
+	gch_mutex_lock(&roots->lock);
+	marking = gch_mark_begin_barrier(roots->mark, &marker);
+	root = unlink_match(roots, request);
+	gch_mutex_unlock(&roots->lock);
 
 	if (marking) {
 		if (root && request->flags & GCHEAP_ROOT_EXCLUDED)
-			shade_excluded(heap, &marker,
-				       (struct extent){ root->start, root->last + 1 });
+			shade_excluded(roots, &marker,
+				       (struct extent){ root->range.start, root->range.end });
 		else if (root)
-			gch_user_scan(&marker, root->start, root->last + 1);
+			gch_port_scan(&marker, root->range.start, root->range.end);
 		gch_mark_end(&marker);
 	}
 	if (!root)
 		return false;
-	gch_metadata_add(heap, -kmalloc_size_roundup(sizeof(*root)));
-	kfree(root);
+	gch_metadata_add(roots->ledger, -gch_port_alloc_cost(sizeof(*root)));
+	gch_port_free(root);
 	return true;
 }
 
-int gch_root_remove(struct gch_heap *heap, const struct gcheap_root *request)
+int gch_root_remove(struct gch_roots *roots, const struct gcheap_root *request)
 {
 	if (!is_valid(request, GCHEAP_ROOT_WITHIN | GCHEAP_ROOT_EXCLUDED))
 		return -EINVAL;
-	if (!remove_one(heap, request))
+	if (!remove_one(roots, request))
 		return -ENOENT;
-	while (request->flags & GCHEAP_ROOT_WITHIN && !gch_aborted(heap) &&
-	       remove_one(heap, request))
-		cond_resched();
+	while (request->flags & GCHEAP_ROOT_WITHIN && !gch_aborted(roots->ledger) &&
+	       remove_one(roots, request))
+		gch_relax();
 	return 0;
 }
 
 /* The end of a registered stack that holds an address, or 0. */
-unsigned long gch_roots_stack_end(struct gch_heap *heap, unsigned long address)
+unsigned long gch_roots_stack_end(struct gch_roots *roots, unsigned long address)
 {
-	struct gch_roots *roots = &heap->roots;
 	unsigned long end = 0;
-	struct root *root;
+	struct gch_range *root;
 
 	if (!READ_ONCE(roots->stacks_seen))
 		return 0;
-	mutex_lock(&roots->lock);
-	root = root_tree_iter_first(&roots->trees[GCH_ROOT_STACK], address, address);
+	gch_mutex_lock(&roots->lock);
+	root = gch_ranges_overlap(roots->trees[GCH_ROOT_STACK], address, address + 1);
 	if (root)
-		end = root->last + 1;
-	mutex_unlock(&roots->lock);
+		end = root->end;
+	gch_mutex_unlock(&roots->lock);
 	return end;
 }
 
-void gch_roots_begin_cycle(struct gch_heap *heap)
+void gch_roots_begin_cycle(struct gch_roots *roots)
 {
-	struct gch_roots *roots = &heap->roots;
-
-	mutex_lock(&roots->lock);
-	WRITE_ONCE(roots->stacks_seen, !RB_EMPTY_ROOT(&roots->trees[GCH_ROOT_STACK].rb_root));
-	mutex_unlock(&roots->lock);
+	gch_mutex_lock(&roots->lock);
+	WRITE_ONCE(roots->stacks_seen, roots->trees[GCH_ROOT_STACK]);
+	gch_mutex_unlock(&roots->lock);
 }
 
-static void queue_unexcluded(void *marker, unsigned long start, unsigned long end)
+static void queue_unexcluded(void *data, unsigned long start, unsigned long end)
 {
-	struct gch_heap *heap = gch_marker_heap(marker);
+	const struct window *window = data;
+	struct gch_marker *marker = window->marker;
+	struct gch_roots *roots = window->roots;
 	struct extent rest = { start, end }, excluded;
 
-	while (first_overlap(&heap->roots, GCH_ROOT_EXCLUDED, rest, &excluded)) {
-		if (gch_dead(heap))
+	while (first_overlap(roots, GCH_ROOT_EXCLUDED, rest, &excluded)) {
+		if (gch_dead(roots->ledger))
 			return;
-		gch_user_queue_root(marker, rest.start, excluded.start);
+		gch_mark_queue_root(marker, rest.start, excluded.start);
 		rest.start = excluded.end;
-		cond_resched();
+		gch_relax();
 	}
-	gch_user_queue_root(marker, rest.start, rest.end);
+	gch_mark_queue_root(marker, rest.start, rest.end);
 }
 
-static void scan_tree(struct gch_heap *heap, struct gch_marker *marker, unsigned int tree)
+static void scan_tree(struct gch_roots *roots, struct gch_marker *marker, unsigned int tree)
 {
-	struct gch_roots *roots = &heap->roots;
-
-	mutex_lock(&roots->lock);
+	gch_mutex_lock(&roots->lock);
 	roots->cursor = roots->lists[tree].next;
-	while (roots->cursor != &roots->lists[tree] && !gch_dead(heap)) {
-		struct root root = *list_entry(roots->cursor, struct root, link);
+	while (roots->cursor != &roots->lists[tree] && !gch_dead(roots->ledger)) {
+		struct root root = *container_of(roots->cursor, struct root, link);
 
 		roots->cursor = root.link.next;
-		mutex_unlock(&roots->lock);
+		gch_mutex_unlock(&roots->lock);
 		if (tree == GCH_ROOT_PLAIN)
-			queue_unexcluded(marker, root.start, root.last + 1);
+			queue_unexcluded(&(struct window){ roots, marker }, root.range.start,
+					 root.range.end);
 		else
-			gch_user_queue_root(marker, root.start, root.last + 1);
-		cond_resched();
-		mutex_lock(&roots->lock);
+			gch_mark_queue_root(marker, root.range.start, root.range.end);
+		gch_relax();
+		gch_mutex_lock(&roots->lock);
 	}
-	mutex_unlock(&roots->lock);
+	gch_mutex_unlock(&roots->lock);
 }
 
-void gch_roots_scan_stacks(struct gch_heap *heap, struct gch_marker *marker)
+void gch_roots_scan_stacks(struct gch_roots *roots, struct gch_marker *marker)
 {
-	scan_tree(heap, marker, GCH_ROOT_STACK);
-}
-
-/* During a cycle the list only grows, behind us, and what joins it is black. */
-static void scan_uncollectable(struct gch_heap *heap, struct gch_marker *marker)
-{
-	struct gch_span *span;
-	unsigned long index;
-
-	spin_lock(&heap->lock);
-	list_for_each_entry(span, &heap->centrals.uncollectable, root_link) {
-		spin_unlock(&heap->lock);
-		for_each_set_bit(index, span->alloc, span->nr_objects)
-			gch_scan_word(marker, heap->pages.base + gch_span_object(span, index));
-		cond_resched();
-		spin_lock(&heap->lock);
-	}
-	spin_unlock(&heap->lock);
+	scan_tree(roots, marker, GCH_ROOT_STACK);
 }
 
 /* The roots that the process can write without our knowing. */
-void gch_roots_scan_memory(struct gch_heap *heap, struct gch_marker *marker)
+void gch_roots_scan(struct gch_roots *roots, struct gch_marker *marker)
 {
-	gch_images_for_each_segment(heap, queue_unexcluded, marker);
-	scan_tree(heap, marker, GCH_ROOT_PLAIN);
-	scan_tree(heap, marker, GCH_ROOT_STACK);
-}
-
-void gch_roots_scan(struct gch_heap *heap, struct gch_marker *marker)
-{
-	gch_roots_scan_memory(heap, marker);
-	scan_uncollectable(heap, marker);
-	gch_finalizers_scan(heap, marker);
+	gch_images_for_each_segment(marker, queue_unexcluded, &(struct window){ roots, marker });
+	scan_tree(roots, marker, GCH_ROOT_PLAIN);
+	scan_tree(roots, marker, GCH_ROOT_STACK);
 }

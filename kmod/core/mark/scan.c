@@ -1,16 +1,16 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The mark loop: from a word to its object, and from a grey object to its words.
  *
- * Objects are read through the direct map while the process may be writing
+ * Objects are read through our own view of their pages, while the process may be writing
  * them. Each word is read once and is only ever used as an index that has been
  * checked, so no value can lead outside the heap's own tables.
  */
-#include "scan.h"
+#include "mark/scan.h"
 
 /* The low bits of gch_work.how. */
 enum {
-	WORK_WORDS,  /* what: kernel address of conservative words; how: their bytes */
+	WORK_WORDS,  /* what: our address of conservative words; how: their bytes */
 	WORK_OBJECT, /* what: span; how: heap offset from which to finish an object */
 	WORK_ROOT,   /* what: user address; how: its bytes */
 	WORK_PAGE,   /* what: span; how: heap offset of a page to scan again */
@@ -20,7 +20,7 @@ enum {
 /* Objects whose cache misses may be outstanding together; a power of two. */
 #define PREFETCH_DEPTH 8
 /* How much a marker scans between looks at whether others need work. */
-#define BALANCE_BYTES (8UL << 10)
+#define BALANCE_BYTES (8 * GCH_KIB)
 
 /*
  * What the inner loops need, copied into a local variable: a mark is a byte,
@@ -128,7 +128,7 @@ not_allocated:
 	}
 }
 
-/* Shade whatever some words, in kernel memory, may point to. */
+/* Shade whatever some words, in our own memory, may point to. */
 void gch_scan_words(struct gch_marker *marker, const unsigned long *words, size_t count)
 {
 	const unsigned long *end = words + count;
@@ -151,12 +151,12 @@ static void scan_mapped(struct gch_marker *marker, const struct gch_layout *layo
 		first %= layout->words;
 
 	while (count && first < layout->words) {
-		unsigned long shift = first % BITS_PER_LONG;
-		unsigned long part = min3(count, layout->words - first, BITS_PER_LONG - shift);
-		unsigned long bits = layout->map[first / BITS_PER_LONG] >> shift;
+		unsigned long shift = first % GCH_WORD_BITS;
+		unsigned long part = min3(count, layout->words - first, GCH_WORD_BITS - shift);
+		unsigned long bits = layout->map[first / GCH_WORD_BITS] >> shift;
 
-		for (bits &= BITMAP_LAST_WORD_MASK(part); bits; bits &= bits - 1)
-			mark(marker, &hot, READ_ONCE(words[__ffs(bits)]), flags);
+		for (bits &= gch_bits_last_mask(part); bits; bits &= bits - 1)
+			mark(marker, &hot, READ_ONCE(words[gch_lowest_bit(bits)]), flags);
 		words += part;
 		count -= part;
 		first += part;
@@ -197,7 +197,7 @@ void gch_scan_object(struct gch_marker *marker, struct gch_span *span, unsigned 
 	marker->ignore_size = ignore_self ? span->size : 0;
 	for (start = object; start < end; start += GCH_OBLET) {
 		if (start != object)
-			cond_resched();
+			gch_relax();
 		scan_part(marker, span, object, start, min(end, start + GCH_OBLET));
 	}
 	marker->ignore_size = 0;
@@ -336,7 +336,7 @@ static noinline void scan_small(struct gch_marker *marker)
 			work = *--hot.top;
 			if (likely(((unsigned long)work.what ^ last) < PAGE_SIZE))
 				goto scan;
-			prefetch(work.what);
+			__builtin_prefetch(work.what);
 			ring[in++ % PREFETCH_DEPTH] = work;
 			work.what = (void *)last;
 			if (in - out < PREFETCH_DEPTH)

@@ -1,11 +1,12 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_SCAN_H
 #define GCH_SCAN_H
 
-#include "queue.h"
+#include "base/number.h"
+#include "mark/queue.h"
 
 /* The most that is scanned in one piece, so that big objects are shared out. */
-#define GCH_OBLET (128UL << 10)
+#define GCH_OBLET (128 * GCH_KIB)
 
 /**
  * struct gch_tally - What a marker has done since it last reported
@@ -35,6 +36,7 @@ struct gch_tally {
  * struct gch_marker - One thread's part in marking
  * @local: Its grey objects.
  * @pages: The heap.
+ * @host: The port's side of that.
  * @scan_root: Scans process memory for it. May sleep.
  * @checking: Everything should be marked already; report what is not.
  * @ignore_start: With @ignore_size, offsets that do not count as pointers.
@@ -44,6 +46,7 @@ struct gch_tally {
 struct gch_marker {
 	struct gch_local local;
 	const struct gch_pages *pages;
+	struct gch_host *host;
 	void (*scan_root)(struct gch_marker *marker, unsigned long start, unsigned long end);
 	bool checking;
 	unsigned long ignore_start;

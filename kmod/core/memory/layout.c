@@ -1,10 +1,10 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Layouts: the built-in ones, and pointer maps that the process registers.
  */
-#include <linux/uaccess.h>
-
-#include "heap.h"
+#include "memory/layout.h"
+#include "memory/ledger.h"
+#include "memory/span.h"
 
 #define LAYOUT_FLAGS \
 	(GCHEAP_LAYOUT_F_REPEAT | GCHEAP_LAYOUT_F_UNCOLLECTABLE | GCHEAP_LAYOUT_F_AMBIGUOUS)
@@ -20,36 +20,38 @@ static const struct gch_layout builtin[] = {
 	{ GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE, GCHEAP_LAYOUT_F_UNCOLLECTABLE, GCH_SCAN_NONE },
 };
 
-void gch_layouts_init(struct gch_heap *heap)
+void gch_layouts_init(struct gch_layouts *layouts, struct gch_ledger *ledger)
 {
-	xa_init_flags(&heap->layouts.by_id, XA_FLAGS_ALLOC | XA_FLAGS_ACCOUNT);
+	layouts->ledger = ledger;
+	gch_mutex_init(&layouts->lock);
+	gch_table_init(&layouts->by_id);
 }
 
-void gch_layouts_destroy(struct gch_heap *heap)
+void gch_layouts_destroy(struct gch_layouts *layouts)
 {
 	struct gch_layout *layout;
 	unsigned long id;
 
-	xa_for_each(&heap->layouts.by_id, id, layout)
-		kfree(layout);
-	xa_destroy(&heap->layouts.by_id);
+	gch_table_for_each(&layouts->by_id, id, layout) gch_port_free(layout);
+	gch_table_destroy(&layouts->by_id);
 }
 
-const struct gch_layout *gch_layout_find(struct gch_heap *heap, u32 id)
+const struct gch_layout *gch_layout_find(struct gch_layouts *layouts, u32 id)
 {
 	if (id < ARRAY_SIZE(builtin))
 		return &builtin[array_index_nospec(id, ARRAY_SIZE(builtin))];
-	return xa_load(&heap->layouts.by_id, id);
+	return gch_table_get(&layouts->by_id, id);
 }
 
 static size_t map_bytes(u32 words)
 {
-	return BITS_TO_LONGS(words) * sizeof(long);
+	return GCH_WORDS(words) * sizeof(long);
 }
 
 static struct gch_layout *layout_alloc(u32 words, u32 flags)
 {
-	struct gch_layout *layout = kzalloc(sizeof(*layout) + map_bytes(words), GCH_GFP);
+	struct gch_layout *layout = gch_port_alloc(sizeof(*layout) + map_bytes(words),
+						   GCH_ALLOC_ZEROED);
 
 	if (layout) {
 		layout->words = words;
@@ -59,26 +61,32 @@ static struct gch_layout *layout_alloc(u32 words, u32 flags)
 	return layout;
 }
 
-/* Give a layout the first free ID in a range. Frees it on failure. */
-static int layout_insert(struct gch_heap *heap, struct gch_layout *layout, struct xa_limit ids)
+/* Give a layout the next ID. Frees it on failure. */
+static int layout_insert(struct gch_layouts *layouts, struct gch_layout *layout)
 {
-	int err;
+	int err = -ENOSPC;
 
 	if (layout->flags & GCHEAP_LAYOUT_F_UPCALL)
 		layout->kind = GCH_SCAN_UPCALL;
-	else if (!bitmap_empty(layout->map, layout->words))
+	else if (!gch_bits_empty(layout->map, layout->words))
 		layout->kind = GCH_SCAN_MAP;
 
-	/* This stores the ID before the entry can be found. */
-	err = xa_alloc(&heap->layouts.by_id, &layout->id, layout, ids, GCH_GFP);
+	gch_mutex_lock(&layouts->lock);
+	layout->id = FIRST_REGISTERED + layouts->count;
+	if (layouts->count < GCHEAP_MAX_LAYOUTS)
+		err = gch_table_set(&layouts->by_id, layout->id, layout);
+	if (!err)
+		WRITE_ONCE(layouts->count, layouts->count + 1);
+	gch_mutex_unlock(&layouts->lock);
 	if (err) {
-		kfree(layout);
-		return err == -EBUSY ? -ENOSPC : err;
+		gch_port_free(layout);
+		return err;
 	}
+
 	if (layout->kind == GCH_SCAN_UPCALL)
-		WRITE_ONCE(heap->upcall.layouts, true);
-	atomic_inc(&heap->layouts.count);
-	gch_metadata_add(heap, kmalloc_size_roundup(sizeof(*layout) + map_bytes(layout->words)));
+		WRITE_ONCE(layouts->ledger->upcall_layouts, true);
+	gch_metadata_add(layouts->ledger,
+			 gch_port_alloc_cost(sizeof(*layout) + map_bytes(layout->words)));
 	return 0;
 }
 
@@ -92,7 +100,7 @@ static bool is_valid(const struct gcheap_layout_add *request)
 	       request->words <= GCHEAP_LAYOUT_MAX_WORDS;
 }
 
-int gch_layout_add(struct gch_heap *heap, struct gcheap_layout_add *request)
+int gch_layout_add(struct gch_layouts *layouts, struct gcheap_layout_add *request)
 {
 	struct gch_layout *layout;
 	int err;
@@ -103,31 +111,32 @@ int gch_layout_add(struct gch_heap *heap, struct gcheap_layout_add *request)
 	layout = layout_alloc(request->words, request->flags);
 	if (!layout)
 		return -ENOMEM;
-	if (copy_from_user(layout->map, u64_to_user_ptr(request->map), map_bytes(layout->words))) {
-		kfree(layout);
+	if (gch_port_copy_in(layout->map, request->map, map_bytes(layout->words))) {
+		gch_port_free(layout);
 		return -EFAULT;
 	}
 
-	err = layout_insert(heap, layout,
-			    XA_LIMIT(FIRST_REGISTERED, FIRST_REGISTERED + GCHEAP_MAX_LAYOUTS - 1));
+	err = layout_insert(layouts, layout);
 	if (!err)
 		request->layout = layout->id;
 	return err;
 }
 
-int gch_layouts_copy(struct gch_heap *parent, struct gch_heap *child)
+/* IDs have no gaps, so the copies get the same ones. */
+int gch_layouts_copy(struct gch_layouts *parent, struct gch_layouts *child)
 {
 	struct gch_layout *layout, *copy;
 	unsigned long id;
 
-	xa_for_each(&parent->layouts.by_id, id, layout) {
+	gch_table_for_each(&parent->by_id, id, layout)
+	{
 		copy = layout_alloc(layout->words, layout->flags);
 		if (!copy)
 			return -ENOMEM;
 		memcpy(copy->map, layout->map, map_bytes(layout->words));
-		if (layout_insert(child, copy, XA_LIMIT(id, id)))
+		if (layout_insert(child, copy))
 			return -ENOMEM;
-		cond_resched();
+		gch_relax();
 	}
 	return 0;
 }

@@ -1,23 +1,30 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_LAYOUT_H
 #define GCH_LAYOUT_H
 
-#include <linux/xarray.h>
+#include "port.h"
 
-#include "span.h"
+struct gch_layout;
+struct gch_ledger;
 
-struct gch_heap;
-
-/* The registered layouts, by ID. None is removed while the heap lives. */
+/**
+ * struct gch_layouts - The registered layouts. None is removed while the heap lives
+ * @ledger: The accounts.
+ * @lock: Held to add one.
+ * @by_id: Them.
+ * @count: How many.
+ */
 struct gch_layouts {
-	struct xarray by_id;
-	atomic_t count;
+	struct gch_ledger *ledger;
+	gch_mutex_t lock;
+	gch_table_t by_id;
+	unsigned int count;
 };
 
-void gch_layouts_init(struct gch_heap *heap);
-void gch_layouts_destroy(struct gch_heap *heap);
-int gch_layout_add(struct gch_heap *heap, struct gcheap_layout_add *request);
-const struct gch_layout *gch_layout_find(struct gch_heap *heap, u32 id);
-int gch_layouts_copy(struct gch_heap *parent, struct gch_heap *child);
+void gch_layouts_init(struct gch_layouts *layouts, struct gch_ledger *ledger);
+void gch_layouts_destroy(struct gch_layouts *layouts);
+int gch_layout_add(struct gch_layouts *layouts, struct gcheap_layout_add *request);
+const struct gch_layout *gch_layout_find(struct gch_layouts *layouts, u32 id);
+int gch_layouts_copy(struct gch_layouts *parent, struct gch_layouts *child);
 
 #endif /* GCH_LAYOUT_H */

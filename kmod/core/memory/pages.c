@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The page allocator: first fit by address, over a bitmap.
  *
@@ -10,7 +10,7 @@
  * A zero summary means "nothing free", which is also true of address space that
  * the heap has not grown into. An unused reservation thus needs no setting up.
  */
-#include "pages.h"
+#include "memory/pages.h"
 
 static unsigned long level_length(unsigned long arenas, unsigned int level)
 {
@@ -33,12 +33,12 @@ int gch_pages_init(struct gch_pages *pages, unsigned long base, unsigned long si
 			break;
 	}
 
-	summaries = kvcalloc(total, sizeof(*summaries), GCH_GFP);
+	summaries = gch_port_alloc(total * sizeof(*summaries), GCH_ALLOC_ZEROED);
 	if (!summaries)
 		return -ENOMEM;
-	pages->arenas = kvcalloc(arenas, sizeof(*pages->arenas), GCH_GFP);
+	pages->arenas = gch_port_alloc(arenas * sizeof(*pages->arenas), GCH_ALLOC_ZEROED);
 	if (!pages->arenas) {
-		kvfree(summaries);
+		gch_port_free(summaries);
 		return -ENOMEM;
 	}
 
@@ -55,16 +55,16 @@ void gch_pages_destroy(struct gch_pages *pages)
 {
 	while (pages->nr_arenas)
 		gch_arena_destroy(&pages->arenas[--pages->nr_arenas]);
-	kvfree(pages->arenas);
-	kvfree(pages->levels[0]);
+	gch_port_free(pages->arenas);
+	gch_port_free(pages->levels[0]);
 	pages->arenas = NULL;
 	pages->levels[0] = NULL;
 }
 
 int gch_arena_create(struct gch_arena *arena)
 {
-	arena->table = kvcalloc(GCH_ARENA_PAGES, sizeof(*arena->table), GCH_GFP);
-	arena->bits = kzalloc(sizeof(*arena->bits), GCH_GFP);
+	arena->table = gch_port_alloc(GCH_ARENA_PAGES * sizeof(*arena->table), GCH_ALLOC_ZEROED);
+	arena->bits = gch_port_alloc(sizeof(*arena->bits), GCH_ALLOC_ZEROED);
 	if (arena->table && arena->bits)
 		return 0;
 	gch_arena_destroy(arena);
@@ -73,8 +73,8 @@ int gch_arena_create(struct gch_arena *arena)
 
 void gch_arena_destroy(struct gch_arena *arena)
 {
-	kvfree(arena->table);
-	kfree(arena->bits);
+	gch_port_free(arena->table);
+	gch_port_free(arena->bits);
 }
 
 static struct gch_summary summarize(const unsigned long *used)
@@ -82,7 +82,8 @@ static struct gch_summary summarize(const unsigned long *used)
 	struct gch_summary sum = {};
 	unsigned int start, end;
 
-	for_each_clear_bitrange(start, end, used, GCH_CHUNK_PAGES) {
+	gch_bits_for_each_run(start, end, used, GCH_CHUNK_PAGES, 0, false)
+	{
 		if (!start)
 			sum.start = end;
 		if (end == GCH_CHUNK_PAGES)
@@ -111,7 +112,7 @@ static struct gch_summary merge(const struct gch_summary *children, u32 child_pa
 /* The pages under one child of a node at @level. */
 static u32 child_pages(unsigned int level)
 {
-	return GCH_CHUNK_PAGES << (level * ilog2(GCH_FANOUT));
+	return GCH_CHUNK_PAGES << (level * gch_highest_bit(GCH_FANOUT));
 }
 
 static const struct gch_summary *children(const struct gch_pages *pages, unsigned int level,
@@ -137,7 +138,7 @@ static void propagate(struct gch_pages *pages, unsigned long index, struct gch_s
 
 static unsigned long *chunk_bits(struct gch_arena_bits *bits, unsigned long chunk)
 {
-	return bits->used + chunk * BITS_TO_LONGS(GCH_CHUNK_PAGES);
+	return bits->used + chunk * GCH_WORDS(GCH_CHUNK_PAGES);
 }
 
 /* How much of a range lies in the arena where it starts. */
@@ -148,10 +149,7 @@ static unsigned long arena_part(unsigned long first, unsigned long count)
 
 static void assign_bits(unsigned long *map, unsigned long first, unsigned long count, bool value)
 {
-	if (value)
-		bitmap_set(map, first % GCH_ARENA_PAGES, count);
-	else
-		bitmap_clear(map, first % GCH_ARENA_PAGES, count);
+	gch_bits_fill(map, first % GCH_ARENA_PAGES, count, value);
 }
 
 static void set_used(struct gch_pages *pages, unsigned long first, unsigned long count, bool used)
@@ -194,8 +192,8 @@ bool gch_pages_detach(struct gch_pages *pages, struct gch_arena *arena)
 	if (!pages->nr_arenas)
 		return false;
 	last = &pages->arenas[pages->nr_arenas - 1];
-	if (!bitmap_empty(last->bits->used, GCH_ARENA_PAGES) ||
-	    !bitmap_empty(last->bits->backed, GCH_ARENA_PAGES))
+	if (!gch_bits_empty(last->bits->used, GCH_ARENA_PAGES) ||
+	    !gch_bits_empty(last->bits->backed, GCH_ARENA_PAGES))
 		return false;
 
 	*arena = *last;
@@ -203,6 +201,16 @@ bool gch_pages_detach(struct gch_pages *pages, struct gch_arena *arena)
 	propagate(pages, --pages->nr_arenas, (struct gch_summary){});
 	pages->idle_end = min(pages->idle_end, pages->nr_arenas * GCH_ARENA_PAGES);
 	return true;
+}
+
+/* The summary has promised that there is such a run. */
+static unsigned long fit_in_chunk(const unsigned long *used, unsigned long count)
+{
+	unsigned long start, end;
+
+	gch_bits_for_each_run(start, end, used, GCH_CHUNK_PAGES, 0,
+			      false) if (end - start >= count) break;
+	return start;
 }
 
 static unsigned long first_fit(const struct gch_pages *pages, unsigned long count)
@@ -227,9 +235,8 @@ static unsigned long first_fit(const struct gch_pages *pages, unsigned long coun
 		}
 	}
 	return index * GCH_CHUNK_PAGES +
-	       bitmap_find_next_zero_area(chunk_bits(pages->arenas[index / GCH_FANOUT].bits,
-						     index % GCH_FANOUT),
-					  GCH_CHUNK_PAGES, 0, count, 0);
+	       fit_in_chunk(chunk_bits(pages->arenas[index / GCH_FANOUT].bits, index % GCH_FANOUT),
+			    count);
 }
 
 /**
@@ -286,15 +293,15 @@ unsigned long gch_pages_unbacked(const struct gch_pages *pages, unsigned long fi
 
 		part = arena_part(first, count);
 		limit = start + part;
-		for_each_clear_bitrange_from(start, end, gch_page_bits(pages, first)->backed, limit)
-			total += end - start;
+		gch_bits_for_each_run(start, end, gch_page_bits(pages, first)->backed, limit, start,
+				      false) total += end - start;
 	}
 	return total;
 }
 
 static bool is_idle(const struct gch_arena_bits *bits, unsigned long bit)
 {
-	return test_bit(bit, bits->backed) && !test_bit(bit, bits->used);
+	return gch_bits_test(bits->backed, bit) && !gch_bits_test(bits->used, bit);
 }
 
 /**
@@ -318,12 +325,12 @@ unsigned long gch_pages_find_idle(struct gch_pages *pages, unsigned long most, u
 	arena_start = round_down(pages->idle_end - 1, GCH_ARENA_PAGES);
 	bits = gch_page_bits(pages, arena_start);
 
-	for (word = BITS_TO_LONGS(pages->idle_end - arena_start); word--;) {
+	for (word = GCH_WORDS(pages->idle_end - arena_start); word--;) {
 		unsigned long idle = bits->backed[word] & ~bits->used[word];
 
 		if (!idle)
 			continue;
-		end = word * BITS_PER_LONG + __fls(idle) + 1;
+		end = word * GCH_WORD_BITS + gch_highest_bit(idle) + 1;
 		while (count < min(most, end) && is_idle(bits, end - count - 1))
 			count++;
 		pages->idle_end = arena_start + end;

@@ -1,8 +1,8 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_PAGES_H
 #define GCH_PAGES_H
 
-#include "base.h"
+#include "base/bits.h"
 
 #define GCH_ARENA_SHIFT 24
 #define GCH_ARENA_PAGES (1UL << (GCH_ARENA_SHIFT - PAGE_SHIFT))
@@ -17,7 +17,7 @@ struct gch_span;
 /**
  * struct gch_page - One page of the heap
  * @span: The span that covers it, if any.
- * @data: Its memory in the direct map, if it is backed.
+ * @data: Our view of its memory, if it is backed.
  */
 struct gch_page {
 	struct gch_span *span;
@@ -35,16 +35,16 @@ struct gch_summary {
  * struct gch_arena_bits - The state of an arena's pages
  * @used: Allocated.
  * @backed: Has memory. The rest are released, or were never touched.
- * @shared: That memory may be another heap's too; see share.c.
+ * @shared: That memory may be another heap's too; the port's to use.
  * @dirty: Was written, as of the last harvest; see dirty.c.
  * @scannable: For each chunk, pages in spans that markers read.
  * @chunks: The leaves of the summary tree.
  */
 struct gch_arena_bits {
-	DECLARE_BITMAP(used, GCH_ARENA_PAGES);
-	DECLARE_BITMAP(backed, GCH_ARENA_PAGES);
-	DECLARE_BITMAP(shared, GCH_ARENA_PAGES);
-	DECLARE_BITMAP(dirty, GCH_ARENA_PAGES);
+	unsigned long used[GCH_WORDS(GCH_ARENA_PAGES)];
+	unsigned long backed[GCH_WORDS(GCH_ARENA_PAGES)];
+	unsigned long shared[GCH_WORDS(GCH_ARENA_PAGES)];
+	unsigned long dirty[GCH_WORDS(GCH_ARENA_PAGES)];
 	u16 scannable[GCH_FANOUT];
 	struct gch_summary chunks[GCH_FANOUT];
 };
@@ -124,7 +124,7 @@ static inline struct gch_page *gch_page_find(const struct gch_arena *arenas, uns
 	return gch_page_lookup(arenas, size, offset, &page) ? page : NULL;
 }
 
-/* The kernel's view of a byte in a backed page. */
+/* Our view of a byte in a backed page. */
 static inline void *gch_page_data(const struct gch_pages *pages, unsigned long offset)
 {
 	return READ_ONCE(gch_page(pages, offset >> PAGE_SHIFT)->data) + offset % PAGE_SIZE;

@@ -1,9 +1,9 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The shape of a span, and the arithmetic on its allocation bits and marks.
  * A "map" here has a bit for each object of one span.
  */
-#include "span.h"
+#include "memory/span.h"
 
 #define EACH_BYTE 0x0101010101010101ULL
 /* Multiplying by this gathers bit 0 of every byte into the top byte. */
@@ -25,12 +25,12 @@ unsigned int gch_span_pages_for(unsigned int size)
 
 static unsigned int map_words(const struct gch_span *span)
 {
-	return BITS_TO_LONGS(span->nr_objects);
+	return GCH_WORDS(span->nr_objects);
 }
 
 static unsigned int mark_bytes(unsigned int nr_objects)
 {
-	return round_up(nr_objects + 1, BITS_PER_LONG);
+	return round_up(nr_objects + 1, GCH_WORD_BITS);
 }
 
 /* The size of the descriptor of a span with so many objects. */
@@ -81,7 +81,7 @@ void gch_span_free_map(const struct gch_span *span, unsigned long *map)
 
 	for (i = 0; i < map_words(span); i++)
 		map[i] = ~span->alloc[i];
-	map[i - 1] &= BITMAP_LAST_WORD_MASK(span->nr_objects);
+	map[i - 1] &= gch_bits_last_mask(span->nr_objects);
 }
 
 /* Allocate the objects of @map, which are free. Returns how many. */
@@ -90,7 +90,7 @@ unsigned int gch_span_allocate(struct gch_span *span, const unsigned long *map)
 	unsigned int i, count = 0;
 
 	for (i = 0; i < map_words(span); i++) {
-		count += hweight_long(map[i]);
+		count += gch_count_ones(map[i]);
 		WRITE_ONCE(span->alloc[i], span->alloc[i] | map[i]);
 	}
 	span->nr_free -= count;
@@ -99,7 +99,7 @@ unsigned int gch_span_allocate(struct gch_span *span, const unsigned long *map)
 
 static unsigned int release_word(struct gch_span *span, unsigned int word, unsigned long bits)
 {
-	unsigned int count = hweight_long(span->alloc[word] & bits);
+	unsigned int count = gch_count_ones(span->alloc[word] & bits);
 
 	WRITE_ONCE(span->alloc[word], span->alloc[word] & ~bits);
 	span->nr_free += count;
@@ -118,7 +118,7 @@ unsigned int gch_span_release(struct gch_span *span, const unsigned long *map)
 
 void gch_span_release_one(struct gch_span *span, unsigned long index)
 {
-	release_word(span, index / BITS_PER_LONG, BIT(index % BITS_PER_LONG));
+	release_word(span, index / GCH_WORD_BITS, BIT(index % GCH_WORD_BITS));
 	WRITE_ONCE(span->marks[index], GCH_WHITE);
 }
 
@@ -130,7 +130,8 @@ unsigned int gch_span_blacken(struct gch_span *span, const unsigned long *map)
 {
 	unsigned int start, end, count = 0;
 
-	for_each_set_bitrange(start, end, map, span->nr_objects) {
+	gch_bits_for_each_run(start, end, map, span->nr_objects, 0, true)
+	{
 		/* A marker can only be storing the same value. */
 		data_race(memset(span->marks + start, GCH_BLACK, end - start));
 		count += end - start;
@@ -148,7 +149,7 @@ unsigned long gch_span_find_mark(const struct gch_span *span, unsigned long inde
 		u64 found = (word & wanted) >> (index % 8 * 8);
 
 		if (found)
-			return index + __ffs(found) / 8;
+			return index + gch_lowest_bit(found) / 8;
 	}
 	return index;
 }

@@ -1,8 +1,9 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_SPAN_H
 #define GCH_SPAN_H
 
-#include "pages.h"
+#include "base/list.h"
+#include "memory/pages.h"
 
 /* How the words of an object are read. */
 enum gch_scan_kind {
@@ -39,7 +40,7 @@ struct gch_layout {
 #define GCH_PENDING 5 /* for the process to scan, and its span is on the pending list */
 
 #define GCH_MAGIC_SHIFT 40
-#define GCH_REFILL_WORDS BITS_TO_LONGS(GCHEAP_REFILL_MAX)
+#define GCH_REFILL_WORDS GCH_WORDS(GCHEAP_REFILL_MAX)
 
 struct gch_central;
 struct gch_run;
@@ -87,8 +88,8 @@ struct gch_span {
 	struct gch_span *next_queued;
 	struct gch_central *central;
 	struct gch_run *owner;
-	struct list_head link;
-	struct list_head root_link;
+	struct gch_list link;
+	struct gch_list root_link;
 	u8 marks[] __aligned(8);
 };
 
@@ -106,7 +107,7 @@ static __always_inline unsigned long gch_span_object(const struct gch_span *span
 
 static __always_inline bool gch_span_allocated(const struct gch_span *span, unsigned long index)
 {
-	return READ_ONCE(span->alloc[index / BITS_PER_LONG]) >> (index % BITS_PER_LONG) & 1;
+	return READ_ONCE(span->alloc[index / GCH_WORD_BITS]) >> (index % GCH_WORD_BITS) & 1;
 }
 
 static inline bool gch_span_marked(const struct gch_span *span, unsigned long index)

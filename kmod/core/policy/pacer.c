@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The pacer: pure policy, in integers.
  *
@@ -8,7 +8,7 @@
  * scan. That distance is predicted from the last few cycles. When the
  * prediction is wrong, assists make up the difference.
  */
-#include "pacer.h"
+#include "policy/pacer.h"
 
 #define BACKGROUND_PERMILLE 250
 #define MIN_HEAP (4ULL << 20)
@@ -26,14 +26,14 @@
 #define LATEST_TRIGGER 95
 
 /* How long the collector may use every CPU before the soft limit gives way. */
-#define BURST_NS (250 * NSEC_PER_MSEC)
+#define BURST_NS (250 * GCH_MS)
 
 /* value * numerator / denominator, saturating. */
 u64 gch_scale(u64 value, u64 numerator, u64 denominator)
 {
 	if ((u64)((__uint128_t)value * numerator >> 64) >= denominator)
 		return U64_MAX;
-	return mul_u64_u64_div_u64(value, numerator, denominator);
+	return gch_mul_div(value, numerator, denominator);
 }
 
 static u64 add(u64 a, u64 b)

@@ -1,8 +1,8 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_PACER_H
 #define GCH_PACER_H
 
-#include "base.h"
+#include "base/number.h"
 
 /* Ratios are fixed-point numbers with this as their one. */
 #define GCH_RATIO_ONE (1ULL << 16)

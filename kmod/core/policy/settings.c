@@ -1,8 +1,8 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Settings: their ranges and defaults, and turning them into the pacer's inputs.
+ * Settings: their ranges and defaults.
  */
-#include "heap.h"
+#include "policy/settings.h"
 
 static const struct bounds {
 	s64 min;
@@ -49,70 +49,34 @@ s64 gch_setting_default(u32 key)
 }
 
 /* The value in force. */
-s64 gch_setting(const struct gch_heap *heap, u32 key)
+s64 gch_settings_get(const struct gch_settings *settings, u32 key)
 {
-	s64 value = READ_ONCE(heap->settings.values[key]);
+	s64 value = READ_ONCE(settings->values[key]);
 
 	return value == GCHEAP_VALUE_DEFAULT ? gch_setting_default(key) : value;
 }
 
-/* Recompute what follows from the settings and the cgroup's limits. */
-void gch_settings_apply(struct gch_heap *heap)
-{
-	struct gch_settings *settings = &heap->settings;
-	u64 overhead = settings->overhead + gch_metadata(heap);
-	struct gch_pacer *pacer = &heap->pacer;
-
-	settings->soft_limit = min_t(u64, gch_setting(heap, GCHEAP_SET_SOFT_LIMIT),
-				     heap->owner.memory_high);
-	settings->firm_limit = min_t(u64, gch_setting(heap, GCHEAP_SET_HARD_LIMIT),
-				     heap->owner.memory_max);
-
-	pacer->percent = gch_setting(heap, GCHEAP_SET_GCPERCENT);
-	pacer->min_heap = gch_setting(heap, GCHEAP_SET_MIN_HEAP);
-	pacer->soft_goal = gch_pacer_limit_goal(settings->soft_limit, overhead);
-	pacer->firm_goal = gch_pacer_limit_goal(settings->firm_limit, overhead);
-	pacer->concurrent = gch_cycle_marking(heap) != GCHEAP_MARKING_STOPPED;
-	gch_pacer_commit(pacer);
-
-	if (heap->pages.nr_backed > max(gch_scavenge_target(heap), heap->pages.nr_used))
-		gch_scavenge_kick(heap);
-}
-
-void gch_settings_init(struct gch_heap *heap)
+void gch_settings_init(struct gch_settings *settings)
 {
 	unsigned int key;
 
 	for (key = 0; key < GCH_NR_SETTINGS; key++)
-		heap->settings.values[key] = GCHEAP_VALUE_DEFAULT;
-	spin_lock(&heap->lock);
-	gch_settings_apply(heap);
-	spin_unlock(&heap->lock);
+		settings->values[key] = GCHEAP_VALUE_DEFAULT;
 }
 
-/* The monitor starts a cycle that the change has made due. */
-static void changed(struct gch_heap *heap)
-{
-	spin_lock(&heap->lock);
-	gch_settings_apply(heap);
-	spin_unlock(&heap->lock);
-	gch_owner_poke(heap, 1);
-}
-
-int gch_setting_set(struct gch_heap *heap, u32 key, s64 value)
+int gch_settings_set(struct gch_settings *settings, u32 key, s64 value)
 {
 	if (value != GCHEAP_VALUE_DEFAULT && !is_allowed(key, value))
 		return -EINVAL;
-	WRITE_ONCE(heap->settings.values[key], value);
-	changed(heap);
+	WRITE_ONCE(settings->values[key], value);
 	return 0;
 }
 
+/* The caller retunes every heap. */
 int gch_setting_set_default(u32 key, s64 value)
 {
 	if (!is_allowed(key, value))
 		return -EINVAL;
 	WRITE_ONCE(defaults[key], value);
-	gch_heap_for_each(changed);
 	return 0;
 }

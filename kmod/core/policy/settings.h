@@ -1,16 +1,15 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_SETTINGS_H
 #define GCH_SETTINGS_H
 
-#include "base.h"
+#include "port.h"
 
 #define GCH_NR_SETTINGS (GCHEAP_SET_STACK_TOP + 1)
 
-struct gch_heap;
-
 /**
  * struct gch_settings - How a heap is tuned; written under the heap's lock
- * @values: By key; GCHEAP_VALUE_DEFAULT where the heap has no value of its own.
+ * @values: By key; GCHEAP_VALUE_DEFAULT where the heap has no value of its own. These
+ *          are written, as well as read, with no lock.
  * @overhead: Bytes of spans that held no object when marking last ended.
  * @overhead_of: Bytes of objects at that time.
  * @soft_limit: The footprint to stay under if the CPU cap allows, or U64_MAX.
@@ -28,10 +27,9 @@ struct gch_settings {
 	unsigned int nr_guards;
 };
 
-void gch_settings_init(struct gch_heap *heap);
-s64 gch_setting(const struct gch_heap *heap, u32 key);
-int gch_setting_set(struct gch_heap *heap, u32 key, s64 value);
-void gch_settings_apply(struct gch_heap *heap);
+void gch_settings_init(struct gch_settings *settings);
+s64 gch_settings_get(const struct gch_settings *settings, u32 key);
+int gch_settings_set(struct gch_settings *settings, u32 key, s64 value);
 s64 gch_setting_default(u32 key);
 int gch_setting_set_default(u32 key, s64 value);
 

@@ -1,14 +1,12 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Finalizers. We keep what the process registered, decide when each is due, and
  * keep its object intact; the process takes it from the ready queue and runs it.
  */
-#include <linux/uaccess.h>
-
-#include "heap.h"
-#include "object.h"
-#include "pause.h"
-#include "walk.h"
+#include "alloc/alloc.h"
+#include "alloc/object.h"
+#include "weak/finalizer.h"
+#include "weak/walk.h"
 
 /* Tiny objects are this far apart at least. */
 #define KEY_SHIFT 2
@@ -24,7 +22,7 @@ enum state {
 };
 
 struct finalizer {
-	struct list_head node;
+	struct gch_list node;
 	u64 object;
 	u64 function;
 	u64 argument;
@@ -32,71 +30,91 @@ struct finalizer {
 	u32 state;
 };
 
-void gch_finalizers_init(struct gch_heap *heap)
+void gch_finalizers_init(struct gch_finalizers *set, struct gch_alloc *alloc)
 {
-	struct gch_finalizers *set = &heap->finalizers;
-
-	mutex_init(&set->lock);
-	xa_init_flags(&set->registered, XA_FLAGS_ACCOUNT);
-	INIT_LIST_HEAD(&set->doomed);
-	INIT_LIST_HEAD(&set->chosen);
-	INIT_LIST_HEAD(&set->ready);
-	init_waitqueue_head(&set->wait);
+	set->ledger = alloc->ledger;
+	set->mark = alloc->mark;
+	set->alloc = alloc;
+	gch_mutex_init(&set->lock);
+	gch_table_init(&set->registered);
+	gch_list_init(&set->doomed);
+	gch_list_init(&set->chosen);
+	gch_list_init(&set->ready);
+	gch_event_init(&set->wait, set->ledger->host);
 }
 
-static unsigned long key_of(const struct gch_heap *heap, u64 address)
+static unsigned long key_of(const struct gch_finalizers *set, u64 address)
 {
-	return (address - heap->pages.base) >> KEY_SHIFT;
+	return (address - set->mark->pages->base) >> KEY_SHIFT;
 }
 
-static void count_entries(struct gch_heap *heap, long change)
+static void count_entries(struct gch_finalizers *set, long change)
 {
-	WRITE_ONCE(heap->finalizers.count, heap->finalizers.count + change);
-	gch_metadata_add(heap,
-			 change * (kmalloc_size_roundup(sizeof(struct finalizer)) + INDEX_BYTES));
+	WRITE_ONCE(set->count, set->count + change);
+	gch_metadata_add(set->ledger,
+			 change * (gch_port_alloc_cost(sizeof(struct finalizer)) + INDEX_BYTES));
 }
 
-static void entry_free(struct gch_heap *heap, struct finalizer *entry)
+static void entry_free(struct gch_finalizers *set, struct finalizer *entry)
 {
-	count_entries(heap, -1);
-	kfree(entry);
+	count_entries(set, -1);
+	gch_port_free(entry);
 }
 
-void gch_finalizers_destroy(struct gch_heap *heap)
+static void free_list(struct gch_finalizers *set, struct gch_list *list)
 {
-	struct gch_finalizers *set = &heap->finalizers;
-	struct finalizer *entry, *next;
+	struct finalizer *entry;
+
+	gch_list_drain(entry, list, node)
+	{
+		gch_list_remove(&entry->node);
+		entry_free(set, entry);
+		gch_relax();
+	}
+}
+
+void gch_finalizers_destroy(struct gch_finalizers *set)
+{
+	struct finalizer *entry;
 	unsigned long key;
 
-	xa_for_each(&set->registered, key, entry) {
-		xa_erase(&set->registered, key);
+	gch_table_for_each(&set->registered, key, entry)
+	{
+		gch_table_erase(&set->registered, key);
 		if (entry->state != CHOSEN)
-			entry_free(heap, entry);
-		cond_resched();
+			entry_free(set, entry);
+		gch_relax();
 	}
-	xa_destroy(&set->registered);
-	list_splice(&set->chosen, &set->ready);
-	list_for_each_entry_safe(entry, next, &set->ready, node) {
-		entry_free(heap, entry);
-		cond_resched();
-	}
+	gch_table_destroy(&set->registered);
+	free_list(set, &set->chosen);
+	free_list(set, &set->ready);
 }
 
-static int entry_add(struct gch_heap *heap, const struct finalizer *value)
+/* A copy that is on no list, or NULL. */
+static struct finalizer *entry_copy(const struct finalizer *value)
 {
-	struct gch_finalizers *set = &heap->finalizers;
+	struct finalizer *entry = gch_port_alloc(sizeof(*entry), GCH_ALLOC_ZEROED);
+
+	if (entry) {
+		*entry = *value;
+		entry->state = REGISTERED;
+	}
+	return entry;
+}
+
+static int entry_add(struct gch_finalizers *set, const struct finalizer *value)
+{
 	struct finalizer *entry;
 
 	if (set->count == GCHEAP_MAX_FINALIZERS)
 		return -ENOSPC;
-	entry = kmemdup(value, sizeof(*value), GCH_GFP);
-	if (!entry || xa_insert(&set->registered, key_of(heap, entry->object), entry, GCH_GFP)) {
-		kfree(entry);
+	entry = entry_copy(value);
+	if (!entry || gch_table_set(&set->registered, key_of(set, entry->object), entry)) {
+		gch_port_free(entry);
 		return -ENOMEM;
 	}
-	entry->state = REGISTERED;
 	set->additions++;
-	count_entries(heap, 1);
+	count_entries(set, 1);
 	return 0;
 }
 
@@ -106,31 +124,31 @@ static void set_state(struct gch_finalizers *set, struct finalizer *entry, enum 
 	if (entry->state != REGISTERED) {
 		if (set->cursor == &entry->node)
 			set->cursor = entry->node.next;
-		list_del(&entry->node);
+		gch_list_remove(&entry->node);
 	}
 	entry->state = state;
 	if (state != REGISTERED)
-		list_add_tail(&entry->node, state == DOOMED ? &set->doomed :
-					    state == CHOSEN ? &set->chosen :
-							      &set->ready);
+		gch_list_append(&entry->node, state == DOOMED ? &set->doomed :
+					      state == CHOSEN ? &set->chosen :
+								&set->ready);
 }
 
-static void entry_remove(struct gch_heap *heap, struct finalizer *entry)
+static void entry_remove(struct gch_finalizers *set, struct finalizer *entry)
 {
-	set_state(&heap->finalizers, entry, REGISTERED);
-	xa_erase(&heap->finalizers.registered, key_of(heap, entry->object));
-	entry_free(heap, entry);
+	set_state(set, entry, REGISTERED);
+	gch_table_erase(&set->registered, key_of(set, entry->object));
+	entry_free(set, entry);
 }
 
 /* The finalizer that an object still has. One that has been chosen is going to run. */
-static struct finalizer *entry_find(struct gch_heap *heap, u64 object)
+static struct finalizer *entry_find(struct gch_finalizers *set, u64 object)
 {
-	struct xarray *index = &heap->finalizers.registered;
-	struct finalizer *entry = xa_load(index, key_of(heap, object));
+	gch_table_t *index = &set->registered;
+	struct finalizer *entry = gch_table_get(index, key_of(set, object));
 
 	if (!entry || entry->state != CHOSEN)
 		return entry;
-	xa_erase(index, key_of(heap, object));
+	gch_table_erase(index, key_of(set, object));
 	return NULL;
 }
 
@@ -139,39 +157,38 @@ static struct finalizer *entry_find(struct gch_heap *heap, u64 object)
  * have revealed a dead one, and be about to use it. Shade it while the cycle still
  * allows for that. Afterwards no barrier would see the process change it, so this
  * returns false if the caller has to wait until all that it reaches is marked.
+ * A caller that is @in_cycle cannot wait, and need not: the cycle waits for it.
  */
-static bool take_back(struct gch_heap *heap, u64 object)
+static bool take_back(struct gch_finalizers *set, u64 object, bool in_cycle)
 {
-	struct finalizer *entry = xa_load(&heap->finalizers.registered, key_of(heap, object));
+	struct finalizer *entry = gch_table_get(&set->registered, key_of(set, object));
 	struct gch_marker marker;
 	bool safe = true;
 
-	if (!entry || gch_phase(heap) == GCHEAP_PHASE_IDLE || !gch_mark_begin(heap, &marker))
+	if (!entry || gch_phase(set->ledger) == GCHEAP_PHASE_IDLE ||
+	    !gch_mark_begin(set->mark, &marker))
 		return true;
 	/* The driver changes the phase and then waits for markers. */
-	if (gch_phase(heap) == GCHEAP_PHASE_MARK || gch_is_driver(heap) ||
-	    current == READ_ONCE(heap->upcall.task))
+	if (gch_phase(set->ledger) == GCHEAP_PHASE_MARK || in_cycle)
 		gch_scan_word(&marker, object);
 	else
-		safe = entry->state == REGISTERED && gch_mark_reached(heap, object);
+		safe = entry->state == REGISTERED && gch_mark_reached(set->mark, object);
 	gch_mark_end(&marker);
 	return safe;
 }
 
 /* Returns -EAGAIN if it has dropped the lock to wait. */
-static int take_back_or_wait(struct gch_heap *heap, u64 object)
+static int take_back_or_wait(struct gch_finalizers *set, u64 object, bool in_cycle)
 {
-	u64 marked = READ_ONCE(heap->cycle.marked);
+	unsigned long publications = set->publications;
 	int err;
 
-	if (take_back(heap, object))
+	if (take_back(set, object, in_cycle))
 		return 0;
-	mutex_unlock(&heap->finalizers.lock);
-	err = wait_event_state(heap->cycle.wait,
-			       READ_ONCE(heap->cycle.marked) != marked || gch_dead(heap),
-			       GCH_TASK_PATIENT);
-	mutex_lock(&heap->finalizers.lock);
-	return err || gch_dead(heap) ? -ENXIO : -EAGAIN;
+	gch_mutex_unlock(&set->lock);
+	err = gch_wait_ns(&set->wait, READ_ONCE(set->publications) != publications, GCH_FOREVER);
+	gch_mutex_lock(&set->lock);
+	return err || gch_dead(set->ledger) ? -ENXIO : -EAGAIN;
 }
 
 /*
@@ -180,291 +197,288 @@ static int take_back_or_wait(struct gch_heap *heap, u64 object)
  * without faulting. If that fails, this faults it in and returns -EAGAIN with
  * the lock held again.
  */
-static int reply_locked(struct gch_heap *heap, void __user *reply, const void *from, size_t size)
+static int reply_locked(struct gch_finalizers *set, u64 reply, const void *from, size_t size)
 {
 	int err = -EAGAIN;
 
-	if (!copy_to_user_nofault(reply, from, size))
+	if (!gch_port_copy_out_at_once(reply, from, size))
 		return 0;
-	mutex_unlock(&heap->finalizers.lock);
-	if (gch_aborted(heap) || copy_to_user(reply, from, size))
+	gch_mutex_unlock(&set->lock);
+	if (gch_aborted(set->ledger) || gch_port_copy_out(reply, from, size))
 		err = -EFAULT;
-	mutex_lock(&heap->finalizers.lock);
+	gch_mutex_lock(&set->lock);
 	return err;
 }
 
-static int check_object(struct gch_heap *heap, u64 address)
+static int check_object(struct gch_finalizers *set, u64 address)
 {
 	struct gcheap_query object = { .address = address };
 
-	if (gch_object_query(heap, &object))
+	if (gch_object_query(set->alloc, &object))
 		return -ENOENT;
 	if (object.layout == GCHEAP_LAYOUT_TINY ? address % BIT(KEY_SHIFT) : address != object.base)
 		return -EINVAL;
 	return 0;
 }
 
-int gch_finalizer_set(struct gch_heap *heap, struct gcheap_finalizer *request, void __user *reply)
+int gch_finalizer_set(struct gch_finalizers *set, struct gcheap_finalizer *request, u64 reply,
+		      bool in_cycle)
 {
 	const struct finalizer value = { .object = request->object,
 					 .function = request->function,
 					 .argument = request->argument,
 					 .order = request->order };
-	struct gch_finalizers *set = &heap->finalizers;
 	struct finalizer *entry;
 	int err;
 
 	if (request->order > GCHEAP_ORDER_LAST || request->reserved)
 		return -EINVAL;
-	err = check_object(heap, value.object);
+	err = check_object(set, value.object);
 	if (err)
 		return err;
 
-	mutex_lock(&set->lock);
+	gch_mutex_lock(&set->lock);
 	do {
-		err = take_back_or_wait(heap, value.object);
+		err = take_back_or_wait(set, value.object, in_cycle);
 		if (err)
 			continue;
-		entry = entry_find(heap, value.object);
+		entry = entry_find(set, value.object);
 		request->function = entry ? entry->function : 0;
 		request->argument = entry ? entry->argument : 0;
-		err = entry ? reply_locked(heap, reply, request, sizeof(*request)) : 0;
+		err = entry ? reply_locked(set, reply, request, sizeof(*request)) : 0;
 	} while (err == -EAGAIN);
 	if (err)
 		goto out;
 
 	if (!entry && value.function) {
-		err = entry_add(heap, &value);
+		err = entry_add(set, &value);
 	} else if (value.function) {
 		set_state(set, entry, REGISTERED);
 		*entry = value;
 	} else if (entry) {
-		entry_remove(heap, entry);
+		entry_remove(set, entry);
 	}
-	gch_mark_shade(heap, request->argument);
-	gch_mark_shade(heap, value.argument);
+	gch_mark_shade(set->mark, request->argument);
+	gch_mark_shade(set->mark, value.argument);
 out:
-	mutex_unlock(&set->lock);
+	gch_mutex_unlock(&set->lock);
 	return err;
 }
 
 /* An object is being freed. */
-void gch_finalizer_forget(struct gch_heap *heap, unsigned long address)
+void gch_finalizer_forget(struct gch_finalizers *set, unsigned long address)
 {
-	struct gch_finalizers *set = &heap->finalizers;
 	struct finalizer *entry;
 
-	mutex_lock(&set->lock);
-	entry = entry_find(heap, address);
+	gch_mutex_lock(&set->lock);
+	entry = entry_find(set, address);
 	if (entry) {
-		gch_mark_shade(heap, entry->argument);
-		entry_remove(heap, entry);
+		gch_mark_shade(set->mark, entry->argument);
+		entry_remove(set, entry);
 	}
-	mutex_unlock(&set->lock);
+	gch_mutex_unlock(&set->lock);
 }
 
-static void set_nr_ready(struct gch_heap *heap, unsigned long count)
+static void set_nr_ready(struct gch_finalizers *set, unsigned long count)
 {
-	WRITE_ONCE(heap->finalizers.nr_ready, count);
-	WRITE_ONCE(heap->status->finalizers_ready, count);
+	WRITE_ONCE(set->nr_ready, count);
+	WRITE_ONCE(set->ledger->status->finalizers_ready, count);
 }
 
-static void make_ready(struct gch_heap *heap, struct finalizer *entry)
+static void make_ready(struct gch_finalizers *set, struct finalizer *entry)
 {
-	struct gch_finalizers *set = &heap->finalizers;
-
-	xa_cmpxchg(&set->registered, key_of(heap, entry->object), entry, NULL, 0);
+	if (gch_table_get(&set->registered, key_of(set, entry->object)) == entry)
+		gch_table_erase(&set->registered, key_of(set, entry->object));
 	set_state(set, entry, READY);
-	set_nr_ready(heap, set->nr_ready + 1);
+	set_nr_ready(set, set->nr_ready + 1);
 }
 
-static int copy_as_ready(struct gch_heap *child, const struct list_head *list)
+static int copy_as_ready(struct gch_finalizers *child, const struct gch_list *list)
 {
 	struct finalizer *entry, *copy;
 
-	list_for_each_entry(entry, list, node) {
-		copy = kmemdup(entry, sizeof(*entry), GCH_GFP);
+	gch_list_for_each(entry, list, node)
+	{
+		copy = entry_copy(entry);
 		if (!copy)
 			return -ENOMEM;
-		copy->state = REGISTERED;
 		count_entries(child, 1);
 		make_ready(child, copy);
-		cond_resched();
+		gch_relax();
 	}
 	return 0;
 }
 
 /* Nobody else can reach the child yet. */
-int gch_finalizers_copy(struct gch_heap *parent, struct gch_heap *child)
+int gch_finalizers_copy(struct gch_finalizers *parent, struct gch_finalizers *child)
 {
-	struct gch_finalizers *set = &parent->finalizers;
 	struct finalizer *entry;
 	unsigned long key;
 	int err;
 
-	if (mutex_lock_killable(&set->lock))
+	if (gch_mutex_lock_or_die(&parent->lock))
 		return -EINTR;
-	err = copy_as_ready(child, &set->ready) ?: copy_as_ready(child, &set->chosen);
-	xa_for_each(&set->registered, key, entry) {
+	err = copy_as_ready(child, &parent->ready) ?: copy_as_ready(child, &parent->chosen);
+	gch_table_for_each(&parent->registered, key, entry)
+	{
 		if (!err && entry->state != CHOSEN)
 			err = entry_add(child, entry);
 		if (err)
 			break;
-		cond_resched();
+		gch_relax();
 	}
-	mutex_unlock(&set->lock);
+	gch_mutex_unlock(&parent->lock);
 	return err;
 }
 
 /* Returns -ENOENT if the queue is empty. */
-static int take(struct gch_heap *heap, struct gcheap_finalizer_take *request, void __user *reply)
+static int take(struct gch_finalizers *set, struct gcheap_finalizer_take *request, u64 reply)
 {
-	struct gch_finalizers *set = &heap->finalizers;
 	struct finalizer *entry;
 	int err;
 
 	do {
-		entry = list_first_entry_or_null(&set->ready, struct finalizer, node);
+		entry = gch_list_first(&set->ready, struct finalizer, node);
 		if (!entry)
 			return -ENOENT;
 		request->object = entry->object;
 		request->function = entry->function;
 		request->argument = entry->argument;
-		err = reply_locked(heap, reply, request, sizeof(*request));
+		err = reply_locked(set, reply, request, sizeof(*request));
 	} while (err == -EAGAIN);
 	if (err)
 		return err;
 
-	gch_mark_shade(heap, entry->object);
-	gch_mark_shade(heap, entry->argument);
+	gch_mark_shade(set->mark, entry->object);
+	gch_mark_shade(set->mark, entry->argument);
 	set_state(set, entry, REGISTERED);
-	set_nr_ready(heap, set->nr_ready - 1);
-	entry_free(heap, entry);
+	set_nr_ready(set, set->nr_ready - 1);
+	entry_free(set, entry);
 	return 0;
 }
 
 /* GCHEAP_TAKE_ALL. */
-static int make_all_ready(struct gch_heap *heap)
+static int make_all_ready(struct gch_finalizers *set, bool in_cycle)
 {
-	struct gch_finalizers *set = &heap->finalizers;
 	struct finalizer *entry;
 	unsigned long key;
 	int err = 0;
 
-	mutex_lock(&set->lock);
-	xa_for_each(&set->registered, key, entry) {
+	gch_mutex_lock(&set->lock);
+	gch_table_for_each(&set->registered, key, entry)
+	{
 		u64 object = entry->object;
 
 		do {
-			err = take_back_or_wait(heap, object);
+			err = take_back_or_wait(set, object, in_cycle);
 		} while (err == -EAGAIN);
 		if (err)
 			break;
-		entry = entry_find(heap, object);
+		entry = entry_find(set, object);
 		if (entry) {
-			make_ready(heap, entry);
-			gch_mark_shade(heap, entry->object);
-			gch_mark_shade(heap, entry->argument);
+			make_ready(set, entry);
+			gch_mark_shade(set->mark, entry->object);
+			gch_mark_shade(set->mark, entry->argument);
 		}
-		cond_resched();
+		gch_relax();
 	}
-	mutex_unlock(&set->lock);
-	wake_up_all(&set->wait);
+	gch_mutex_unlock(&set->lock);
+	gch_event_wake_all(&set->wait);
 	return err;
 }
 
-int gch_finalizer_take(struct gch_heap *heap, struct gcheap_finalizer_take *request,
-		       void __user *reply)
+int gch_finalizer_take(struct gch_finalizers *set, struct gcheap_finalizer_take *request, u64 reply,
+		       bool in_cycle)
 {
-	struct gch_finalizers *set = &heap->finalizers;
 	int err;
 
 	if (request->flags & ~(GCHEAP_WAIT | GCHEAP_TAKE_ALL) || request->reserved)
 		return -EINVAL;
-	err = request->flags & GCHEAP_TAKE_ALL ? make_all_ready(heap) : 0;
+	err = request->flags & GCHEAP_TAKE_ALL ? make_all_ready(set, in_cycle) : 0;
 	if (err)
 		return err;
 
 	for (;;) {
-		mutex_lock(&set->lock);
-		err = take(heap, request, reply);
-		mutex_unlock(&set->lock);
+		gch_mutex_lock(&set->lock);
+		err = take(set, request, reply);
+		gch_mutex_unlock(&set->lock);
 		if (err != -ENOENT)
 			return err;
 		if (!(request->flags & GCHEAP_WAIT))
 			return -EAGAIN;
-		if (wait_event_interruptible(set->wait, READ_ONCE(set->nr_ready) || gch_dead(heap)))
+		if (gch_event_wait(&set->wait, READ_ONCE(set->nr_ready), GCH_WAIT_SIGNALS,
+				   GCH_FOREVER))
 			return -EINTR;
-		if (gch_dead(heap))
+		if (gch_dead(set->ledger))
 			return -ENXIO;
 	}
 }
 
-typedef void (*visit_fn)(struct gch_heap *, struct gch_marker *, struct finalizer *);
+typedef void (*visit_fn)(struct gch_finalizers *, struct gch_marker *, struct finalizer *);
 
-static void visit_list(struct gch_heap *heap, struct gch_marker *marker, struct list_head *list,
+static void visit_list(struct gch_finalizers *set, struct gch_marker *marker, struct gch_list *list,
 		       visit_fn visit)
 {
-	struct gch_finalizers *set = &heap->finalizers;
 	struct gch_walk walk;
 
 	gch_walk_begin(&walk, &set->lock, &set->additions);
-	for (set->cursor = list->next; set->cursor != list && !gch_dead(heap);) {
-		struct finalizer *entry = list_entry(set->cursor, struct finalizer, node);
+	for (set->cursor = list->next; set->cursor != list && !gch_dead(set->ledger);) {
+		struct finalizer *entry = container_of(set->cursor, struct finalizer, node);
 
 		set->cursor = entry->node.next;
-		visit(heap, marker, entry);
+		visit(set, marker, entry);
 		gch_walk_step(&walk);
 	}
 	gch_walk_end(&walk);
 }
 
-static void visit_registered(struct gch_heap *heap, struct gch_marker *marker, visit_fn visit)
+static void visit_registered(struct gch_finalizers *set, struct gch_marker *marker, visit_fn visit)
 {
-	struct gch_finalizers *set = &heap->finalizers;
 	struct finalizer *entry;
 	struct gch_walk walk;
 	unsigned long key;
 
 	gch_walk_begin(&walk, &set->lock, &set->additions);
-	xa_for_each(&set->registered, key, entry) {
-		visit(heap, marker, entry);
+	gch_table_for_each(&set->registered, key, entry)
+	{
+		visit(set, marker, entry);
 		gch_walk_step(&walk);
-		if (gch_dead(heap))
+		if (gch_dead(set->ledger))
 			break;
 	}
 	gch_walk_end(&walk);
 }
 
-static void shade_argument(struct gch_heap *heap, struct gch_marker *marker,
+static void shade_argument(struct gch_finalizers *set, struct gch_marker *marker,
 			   struct finalizer *entry)
 {
 	if (entry->argument)
 		gch_scan_word(marker, entry->argument);
 }
 
-static void shade_both(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+static void shade_both(struct gch_finalizers *set, struct gch_marker *marker,
+		       struct finalizer *entry)
 {
 	gch_scan_word(marker, entry->object);
-	shade_argument(heap, marker, entry);
+	shade_argument(set, marker, entry);
 }
 
 /* The roots that finalizers make: every argument, and the objects that are due. */
-void gch_finalizers_scan(struct gch_heap *heap, struct gch_marker *marker)
+void gch_finalizers_scan(struct gch_finalizers *set, struct gch_marker *marker)
 {
-	if (!READ_ONCE(heap->finalizers.count))
+	if (!READ_ONCE(set->count))
 		return;
-	visit_registered(heap, marker, shade_argument);
-	visit_list(heap, marker, &heap->finalizers.ready, shade_both);
+	visit_registered(set, marker, shade_argument);
+	visit_list(set, marker, &set->ready, shade_both);
 }
 
-static void doom(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+static void doom(struct gch_finalizers *set, struct gch_marker *marker, struct finalizer *entry)
 {
-	if (!gch_mark_reached(heap, entry->object))
-		set_state(&heap->finalizers, entry, DOOMED);
+	if (!gch_mark_reached(set->mark, entry->object))
+		set_state(set, entry, DOOMED);
 }
 
-static void shade_dependencies(struct gch_heap *heap, struct gch_marker *marker,
+static void shade_dependencies(struct gch_finalizers *set, struct gch_marker *marker,
 			       struct finalizer *entry)
 {
 	struct gch_span *span;
@@ -472,101 +486,107 @@ static void shade_dependencies(struct gch_heap *heap, struct gch_marker *marker,
 
 	if (entry->order != GCHEAP_ORDER_DEPENDENCY && entry->order != GCHEAP_ORDER_IGNORE_SELF)
 		return;
-	span = gch_object_find(&heap->pages, entry->object, &index);
+	span = gch_object_find(set->mark->pages, entry->object, &index);
 	if (span && !gch_span_marked(span, index))
 		gch_scan_object(marker, span, index, entry->order == GCHEAP_ORDER_IGNORE_SELF);
 }
 
-static void dependency_job(struct gch_heap *heap, struct gch_marker *marker)
+static void dependency_job(struct gch_finalizers *set, struct gch_marker *marker)
 {
-	visit_registered(heap, marker, doom);
-	visit_list(heap, marker, &heap->finalizers.doomed, shade_dependencies);
+	visit_registered(set, marker, doom);
+	visit_list(set, marker, &set->doomed, shade_dependencies);
 }
 
 /*
  * With all that the program can reach marked: find the finalizers of dead objects, and
  * shade what the ordered ones reach, so that it waits for a later cycle.
  */
-void gch_finalizers_trace_ordered(struct gch_heap *heap)
+void gch_finalizers_trace_ordered(struct gch_finalizers *set)
 {
-	if (!xa_empty(&heap->finalizers.registered))
-		gch_mark_job(heap, dependency_job);
+	if (!gch_table_empty(&set->registered))
+		gch_mark_job(set->mark, dependency_job, set);
 }
 
-static void choose_any(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+static void choose_any(struct gch_finalizers *set, struct gch_marker *marker,
+		       struct finalizer *entry)
 {
 	unsigned long index;
-	struct gch_span *span = gch_object_find(&heap->pages, entry->object, &index);
+	struct gch_span *span = gch_object_find(set->mark->pages, entry->object, &index);
 
 	if (!span) /* It was freed as the finalizer was being set. */
-		entry_remove(heap, entry);
+		entry_remove(set, entry);
 	else if (!gch_span_marked(span, index))
-		set_state(&heap->finalizers, entry, CHOSEN);
+		set_state(set, entry, CHOSEN);
 }
 
-static void choose_early(struct gch_heap *heap, struct gch_marker *marker, struct finalizer *entry)
+static void choose_early(struct gch_finalizers *set, struct gch_marker *marker,
+			 struct finalizer *entry)
 {
 	if (entry->order != GCHEAP_ORDER_LAST)
-		choose_any(heap, marker, entry);
+		choose_any(set, marker, entry);
 }
 
 /* All are chosen before any is marked, or unordered ones would hide each other. */
-static void early_job(struct gch_heap *heap, struct gch_marker *marker)
+static void early_job(struct gch_finalizers *set, struct gch_marker *marker)
 {
-	visit_list(heap, marker, &heap->finalizers.doomed, choose_early);
-	visit_list(heap, marker, &heap->finalizers.chosen, shade_both);
+	visit_list(set, marker, &set->doomed, choose_early);
+	visit_list(set, marker, &set->chosen, shade_both);
 }
 
-static void last_job(struct gch_heap *heap, struct gch_marker *marker)
+static void last_job(struct gch_finalizers *set, struct gch_marker *marker)
 {
-	visit_list(heap, marker, &heap->finalizers.doomed, choose_any);
-	visit_list(heap, marker, &heap->finalizers.chosen, shade_both);
+	visit_list(set, marker, &set->doomed, choose_any);
+	visit_list(set, marker, &set->chosen, shade_both);
 }
 
 /* Twice, after the marking that came before: choose finalizers, and shade their objects. */
-void gch_finalizers_choose(struct gch_heap *heap, bool last)
+void gch_finalizers_choose(struct gch_finalizers *set, bool last)
 {
-	if (!list_empty_careful(&heap->finalizers.doomed))
-		gch_mark_job(heap, last ? last_job : early_job);
+	bool any;
+
+	gch_mutex_lock(&set->lock);
+	any = !gch_list_empty(&set->doomed);
+	gch_mutex_unlock(&set->lock);
+	if (any)
+		gch_mark_job(set->mark, (last ? last_job : early_job), set);
 }
 
 /* The lowest object, from an address on, whose finalizer is chosen; or 0. */
-u64 gch_finalizers_next_chosen(struct gch_heap *heap, u64 from)
+u64 gch_finalizers_next_chosen(struct gch_finalizers *set, u64 from)
 {
-	struct gch_finalizers *set = &heap->finalizers;
-	unsigned long key = key_of(heap, max_t(u64, from, heap->pages.base));
+	unsigned long key = key_of(set, max_t(u64, from, set->mark->pages->base));
 	struct finalizer *entry;
 	u64 object = 0;
 
-	mutex_lock(&set->lock);
-	entry = list_empty(&set->chosen) ? NULL :
-					   xa_find(&set->registered, &key, ULONG_MAX, XA_PRESENT);
-	for (; entry && !object;
-	     entry = xa_find_after(&set->registered, &key, ULONG_MAX, XA_PRESENT)) {
+	gch_mutex_lock(&set->lock);
+	for (; !object && !gch_list_empty(&set->chosen) &&
+	       (entry = gch_table_next(&set->registered, &key, ULONG_MAX, false));
+	     key++) {
 		if (entry->state == CHOSEN && entry->object >= from)
 			object = entry->object;
-		cond_resched();
+		gch_relax();
 	}
-	mutex_unlock(&set->lock);
+	gch_mutex_unlock(&set->lock);
 	return object;
 }
 
 /* Marking is over: the chosen finalizers may run, and the others wait for another cycle. */
-void gch_finalizers_publish(struct gch_heap *heap)
+void gch_finalizers_publish(struct gch_finalizers *set)
 {
-	struct gch_finalizers *set = &heap->finalizers;
-	struct finalizer *entry, *next;
+	struct finalizer *entry;
 
-	mutex_lock(&set->lock);
-	list_for_each_entry_safe(entry, next, &set->doomed, node) {
+	gch_mutex_lock(&set->lock);
+	gch_list_drain(entry, &set->doomed, node)
+	{
 		set_state(set, entry, REGISTERED);
-		cond_resched();
+		gch_relax();
 	}
-	list_for_each_entry_safe(entry, next, &set->chosen, node) {
-		make_ready(heap, entry);
-		cond_resched();
+	gch_list_drain(entry, &set->chosen, node)
+	{
+		make_ready(set, entry);
+		gch_relax();
 	}
-	if (set->nr_ready)
-		wake_up_all(&set->wait);
-	mutex_unlock(&set->lock);
+	WRITE_ONCE(set->publications, set->publications + 1);
+	gch_event_wake_all(&set->wait);
+	gch_mutex_unlock(&set->lock);
 }

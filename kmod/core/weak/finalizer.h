@@ -1,18 +1,20 @@
-/* SPDX-License-Identifier: GPL-2.0 */
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
 #ifndef GCH_FINALIZER_H
 #define GCH_FINALIZER_H
 
-#include <linux/mutex.h>
-#include <linux/wait.h>
-#include <linux/xarray.h>
+#include "base/list.h"
 
-#include "scan.h"
-
-struct gch_heap;
+struct gch_alloc;
+struct gch_ledger;
+struct gch_mark;
+struct gch_marker;
 
 /**
  * struct gch_finalizers - The finalizers of a heap
- * @lock: Protects all of this.
+ * @ledger: The accounts.
+ * @mark: The state of marking.
+ * @alloc: The spans, in which objects are looked up.
+ * @lock: Protects the rest.
  * @registered: Those that are not ready yet, by offset.
  * @doomed: Those of them whose objects this cycle did not reach.
  * @chosen: Those that it has chosen to run, and whose objects it is marking.
@@ -21,33 +23,39 @@ struct gch_heap;
  * @additions: Counts those ever added; see walk.c.
  * @nr_ready: The length of @ready.
  * @cursor: The next entry of a list that the driver will visit.
- * @wait: Woken when @ready grows.
+ * @publications: Cycles that have finished with them.
+ * @wait: Woken when that or @ready grows.
  */
 struct gch_finalizers {
-	struct mutex lock;
-	struct xarray registered;
-	struct list_head doomed;
-	struct list_head chosen;
-	struct list_head ready;
+	struct gch_ledger *ledger;
+	struct gch_mark *mark;
+	struct gch_alloc *alloc;
+	gch_mutex_t lock;
+	gch_table_t registered;
+	struct gch_list doomed;
+	struct gch_list chosen;
+	struct gch_list ready;
 	unsigned long count;
 	unsigned long additions;
 	unsigned long nr_ready;
-	struct list_head *cursor;
-	wait_queue_head_t wait;
+	struct gch_list *cursor;
+	unsigned long publications;
+	gch_event_t wait;
 };
 
-void gch_finalizers_init(struct gch_heap *heap);
-void gch_finalizers_destroy(struct gch_heap *heap);
-int gch_finalizer_set(struct gch_heap *heap, struct gcheap_finalizer *request, void __user *reply);
-int gch_finalizer_take(struct gch_heap *heap, struct gcheap_finalizer_take *request,
-		       void __user *reply);
-void gch_finalizer_forget(struct gch_heap *heap, unsigned long address);
-int gch_finalizers_copy(struct gch_heap *parent, struct gch_heap *child);
+void gch_finalizers_init(struct gch_finalizers *set, struct gch_alloc *alloc);
+void gch_finalizers_destroy(struct gch_finalizers *set);
+int gch_finalizer_set(struct gch_finalizers *set, struct gcheap_finalizer *request, u64 reply,
+		      bool in_cycle);
+int gch_finalizer_take(struct gch_finalizers *set, struct gcheap_finalizer_take *request, u64 reply,
+		       bool in_cycle);
+void gch_finalizer_forget(struct gch_finalizers *set, unsigned long address);
+int gch_finalizers_copy(struct gch_finalizers *parent, struct gch_finalizers *child);
 
-void gch_finalizers_scan(struct gch_heap *heap, struct gch_marker *marker);
-void gch_finalizers_trace_ordered(struct gch_heap *heap);
-void gch_finalizers_choose(struct gch_heap *heap, bool last);
-u64 gch_finalizers_next_chosen(struct gch_heap *heap, u64 from);
-void gch_finalizers_publish(struct gch_heap *heap);
+void gch_finalizers_scan(struct gch_finalizers *set, struct gch_marker *marker);
+void gch_finalizers_trace_ordered(struct gch_finalizers *set);
+void gch_finalizers_choose(struct gch_finalizers *set, bool last);
+u64 gch_finalizers_next_chosen(struct gch_finalizers *set, u64 from);
+void gch_finalizers_publish(struct gch_finalizers *set);
 
 #endif /* GCH_FINALIZER_H */

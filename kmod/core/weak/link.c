@@ -1,18 +1,17 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Disappearing links: words that are cleared when their targets die.
  *
  * They are cleared with the world stopped, so that no thread can read one
  * between the decision and the store. To keep that pause short, a pass just
- * before it sets aside the links whose targets are marked already.
+ * before it sets aside the links whose targets are marked already. The others
+ * carry the table's tag.
  */
-#include "heap.h"
-#include "object.h"
-#include "usermem.h"
-#include "walk.h"
+#include "alloc/alloc.h"
+#include "alloc/object.h"
+#include "weak/link.h"
+#include "weak/walk.h"
 
-/* The link's target may be unmarked. */
-#define DOUBTFUL XA_MARK_0
 /* What a link costs in the index, if there are others near it. */
 #define INDEX_BYTES 36
 
@@ -21,181 +20,191 @@ static unsigned long key_of(u64 location)
 	return location / sizeof(long);
 }
 
-void gch_links_init(struct gch_heap *heap)
+static void *entry_of(unsigned long target)
+{
+	return (void *)(target << 1 | 1);
+}
+
+void gch_links_init(struct gch_links *links, struct gch_alloc *alloc)
 {
 	unsigned int kind;
 
-	mutex_init(&heap->links.lock);
+	links->ledger = alloc->ledger;
+	links->mark = alloc->mark;
+	links->alloc = alloc;
+	gch_mutex_init(&links->lock);
 	for (kind = 0; kind < GCH_LINK_KINDS; kind++)
-		xa_init_flags(&heap->links.sets[kind], XA_FLAGS_ACCOUNT);
+		gch_table_init(&links->sets[kind]);
 }
 
-static void count_links(struct gch_heap *heap, long change)
+static void count_links(struct gch_links *links, long change)
 {
-	WRITE_ONCE(heap->links.count, heap->links.count + change);
-	gch_metadata_add(heap, change * INDEX_BYTES);
+	WRITE_ONCE(links->count, links->count + change);
+	gch_metadata_add(links->ledger, change * INDEX_BYTES);
 }
 
-static bool erase(struct gch_heap *heap, struct xarray *set, unsigned long key)
+static bool erase(struct gch_links *links, gch_table_t *set, unsigned long key)
 {
-	if (!xa_erase(set, key))
+	if (!gch_table_erase(set, key))
 		return false;
-	count_links(heap, -1);
+	count_links(links, -1);
 	return true;
 }
 
-static void erase_range(struct gch_heap *heap, unsigned long first, unsigned long last)
+static void erase_range(struct gch_links *links, unsigned long first, unsigned long last)
 {
 	unsigned long key;
 	unsigned int kind;
 	void *entry;
 
 	for (kind = 0; kind < GCH_LINK_KINDS; kind++) {
-		xa_for_each_range(&heap->links.sets[kind], key, entry, first, last) {
-			erase(heap, &heap->links.sets[kind], key);
-			cond_resched();
+		gch_table_for_each_in(&links->sets[kind], key, entry, first, last, false)
+		{
+			erase(links, &links->sets[kind], key);
+			gch_relax();
 		}
 	}
 }
 
-void gch_links_destroy(struct gch_heap *heap)
+void gch_links_destroy(struct gch_links *links)
 {
 	unsigned int kind;
 
 	/* One by one, to reschedule; then the empty nodes that failed stores leave. */
-	erase_range(heap, 0, ULONG_MAX);
+	erase_range(links, 0, ULONG_MAX);
 	for (kind = 0; kind < GCH_LINK_KINDS; kind++)
-		xa_destroy(&heap->links.sets[kind]);
+		gch_table_destroy(&links->sets[kind]);
 }
 
 static bool is_location(u64 address)
 {
-	return address && address < TASK_SIZE_MAX && !(address % sizeof(long));
+	return address && address < gch_port_address_limit() && !(address % sizeof(long));
 }
 
-static struct xarray *set_of(struct gch_heap *heap, const struct gcheap_link *request)
+static gch_table_t *set_of(struct gch_links *links, const struct gcheap_link *request)
 {
 	if (request->flags & ~GCHEAP_LINK_LONG || request->reserved ||
 	    !is_location(request->location))
 		return NULL;
-	return &heap->links.sets[request->flags ? GCH_LINK_LONG : GCH_LINK_SHORT];
+	return &links->sets[request->flags ? GCH_LINK_LONG : GCH_LINK_SHORT];
 }
 
 /* Returns -EEXIST if it replaced a link. */
-static int store(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)
+static int store(struct gch_links *links, gch_table_t *set, unsigned long key, void *entry)
 {
-	void *old;
+	bool exists = gch_table_get(set, key);
+	int err;
 
-	if (heap->links.count >= GCHEAP_MAX_LINKS && !xa_load(set, key))
+	if (links->count >= GCHEAP_MAX_LINKS && !exists)
 		return -ENOSPC;
-	old = xa_store(set, key, entry, GCH_GFP);
-	if (xa_is_err(old))
-		return xa_err(old);
-	xa_set_mark(set, key, DOUBTFUL);
-	if (old)
+	err = gch_table_set(set, key, entry);
+	if (err)
+		return err;
+	gch_table_tag(set, key, true);
+	if (exists)
 		return -EEXIST;
-	heap->links.additions++;
-	count_links(heap, 1);
+	links->additions++;
+	count_links(links, 1);
 	return 0;
 }
 
-int gch_link_add(struct gch_heap *heap, const struct gcheap_link *request)
+int gch_link_add(struct gch_links *links, const struct gcheap_link *request)
 {
 	struct gcheap_query target = { .address = request->target };
-	struct xarray *set = set_of(heap, request);
+	gch_table_t *set = set_of(links, request);
 	int err;
 
 	if (!set)
 		return -EINVAL;
-	if (gch_object_query(heap, &target))
+	if (gch_object_query(links->alloc, &target))
 		return -ENOENT;
-	mutex_lock(&heap->links.lock);
-	err = store(heap, set, key_of(request->location), xa_mk_value(request->target));
-	mutex_unlock(&heap->links.lock);
+	gch_mutex_lock(&links->lock);
+	err = store(links, set, key_of(request->location), entry_of(request->target));
+	gch_mutex_unlock(&links->lock);
 	return err;
 }
 
-int gch_link_remove(struct gch_heap *heap, const struct gcheap_link *request)
+int gch_link_remove(struct gch_links *links, const struct gcheap_link *request)
 {
-	struct xarray *set = set_of(heap, request);
+	gch_table_t *set = set_of(links, request);
 	bool found;
 
 	if (!set || request->target)
 		return -EINVAL;
-	mutex_lock(&heap->links.lock);
-	found = erase(heap, set, key_of(request->location));
-	mutex_unlock(&heap->links.lock);
+	gch_mutex_lock(&links->lock);
+	found = erase(links, set, key_of(request->location));
+	gch_mutex_unlock(&links->lock);
 	return found ? 0 : -ENOENT;
 }
 
-int gch_link_move(struct gch_heap *heap, const struct gcheap_link *request)
+int gch_link_move(struct gch_links *links, const struct gcheap_link *request)
 {
 	unsigned long from = key_of(request->location), to = key_of(request->target);
-	struct xarray *set = set_of(heap, request);
+	gch_table_t *set = set_of(links, request);
 	void *entry;
 	int err = 0;
 
 	if (!set || !is_location(request->target))
 		return -EINVAL;
 
-	mutex_lock(&heap->links.lock);
-	entry = xa_load(set, from);
+	gch_mutex_lock(&links->lock);
+	entry = gch_table_get(set, from);
 	if (!entry)
 		err = -ENOENT;
 	else if (to != from)
-		err = xa_load(set, to) ? -EEXIST : store(heap, set, to, entry);
+		err = gch_table_get(set, to) ? -EEXIST : store(links, set, to, entry);
 	if (!err && to != from) {
-		erase(heap, set, from);
-		heap->links.moves++;
+		erase(links, set, from);
+		links->moves++;
 	}
-	mutex_unlock(&heap->links.lock);
+	gch_mutex_unlock(&links->lock);
 	return err;
 }
 
-static int copy_set(struct xarray *set, struct gch_heap *child, unsigned int kind)
+static int copy_set(gch_table_t *set, struct gch_links *child, unsigned int kind)
 {
 	unsigned long key, index;
 	void *entry;
 
-	xa_for_each(set, key, entry) {
+	gch_table_for_each(set, key, entry)
+	{
 		unsigned long location = key * sizeof(long);
 
-		if ((!gch_in_heap(child, location) ||
-		     gch_object_find(&child->pages, location, &index)) &&
-		    store(child, &child->links.sets[kind], key, entry))
+		if ((!gch_in_heap(child->mark->memory, location) ||
+		     gch_object_find(child->mark->pages, location, &index)) &&
+		    store(child, &child->sets[kind], key, entry))
 			return -ENOMEM;
-		cond_resched();
+		gch_relax();
 	}
 	return 0;
 }
 
 /* Nobody else can reach the child yet. */
-int gch_links_copy(struct gch_heap *parent, struct gch_heap *child)
+int gch_links_copy(struct gch_links *parent, struct gch_links *child)
 {
 	unsigned int kind;
 	int err = 0;
 
-	if (mutex_lock_killable(&parent->links.lock))
+	if (gch_mutex_lock_or_die(&parent->lock))
 		return -EINTR;
 	for (kind = 0; kind < GCH_LINK_KINDS && !err; kind++)
-		err = copy_set(&parent->links.sets[kind], child, kind);
-	mutex_unlock(&parent->links.lock);
+		err = copy_set(&parent->sets[kind], child, kind);
+	gch_mutex_unlock(&parent->lock);
 	return err;
 }
 
 /* An object is being freed: its words must never be cleared again. */
-void gch_links_forget(struct gch_heap *heap, unsigned long start, unsigned long size)
+void gch_links_forget(struct gch_links *links, unsigned long start, unsigned long size)
 {
-	mutex_lock(&heap->links.lock);
-	erase_range(heap, key_of(start), key_of(start + size - 1));
-	mutex_unlock(&heap->links.lock);
+	gch_mutex_lock(&links->lock);
+	erase_range(links, key_of(start), key_of(start + size - 1));
+	gch_mutex_unlock(&links->lock);
 }
 
-static void visit_links(struct gch_heap *heap,
-			void (*visit)(struct gch_heap *heap, struct xarray *set, unsigned long key,
+static void visit_links(struct gch_links *links,
+			void (*visit)(struct gch_links *links, gch_table_t *set, unsigned long key,
 				      void *entry))
 {
-	struct gch_links *links = &heap->links;
 	struct gch_walk walk;
 	unsigned long key;
 	unsigned int kind;
@@ -203,59 +212,54 @@ static void visit_links(struct gch_heap *heap,
 
 	gch_walk_begin(&walk, &links->lock, &links->additions);
 	for (kind = 0; kind < GCH_LINK_KINDS; kind++) {
-		xa_for_each(&links->sets[kind], key, entry) {
-			if (gch_dead(heap))
+		gch_table_for_each(&links->sets[kind], key, entry)
+		{
+			if (gch_dead(links->ledger))
 				break;
-			visit(heap, &links->sets[kind], key, entry);
+			visit(links, &links->sets[kind], key, entry);
 			gch_walk_step(&walk);
 		}
 	}
 	gch_walk_end(&walk);
 }
 
-static bool target_unmarked(struct gch_heap *heap, void *entry)
+static bool target_unmarked(struct gch_links *links, void *entry)
 {
-	return !gch_mark_reached(heap, xa_to_value(entry));
+	return !gch_mark_reached(links->mark, (unsigned long)entry >> 1);
 }
 
-static void refile(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)
+static void refile(struct gch_links *links, gch_table_t *set, unsigned long key, void *entry)
 {
-	bool doubtful = target_unmarked(heap, entry);
-
-	if (doubtful == xa_get_mark(set, key, DOUBTFUL))
-		return;
-	if (doubtful)
-		xa_set_mark(set, key, DOUBTFUL);
-	else
-		xa_clear_mark(set, key, DOUBTFUL);
+	gch_table_tag(set, key, target_unmarked(links, entry));
 }
 
 /* Before gch_links_clear(), in each cycle: find the links that it must look at. */
-void gch_links_triage(struct gch_heap *heap)
+void gch_links_triage(struct gch_links *links)
 {
-	visit_links(heap, refile);
+	visit_links(links, refile);
 }
 
-static void clear_pass(struct gch_heap *heap, struct xarray *set)
+static void clear_pass(struct gch_links *links, gch_table_t *set)
 {
 	unsigned long key, index;
 	void *entry;
 
-	xa_for_each_marked(set, key, entry, DOUBTFUL) {
+	gch_table_for_each_in(set, key, entry, 0, ULONG_MAX, true)
+	{
 		unsigned long location = key * sizeof(long);
 
-		if (gch_dead(heap))
+		if (gch_dead(links->ledger))
 			return;
-		if (target_unmarked(heap, entry)) {
-			if (!gch_in_heap(heap, location) ||
-			    gch_object_find(&heap->pages, location, &index))
-				gch_user_clear_word(heap, location);
-			mutex_lock(&heap->links.lock);
-			if (xa_load(set, key) == entry)
-				erase(heap, set, key);
-			mutex_unlock(&heap->links.lock);
+		if (target_unmarked(links, entry)) {
+			if (!gch_in_heap(links->mark->memory, location) ||
+			    gch_object_find(links->mark->pages, location, &index))
+				gch_port_clear_word(links->ledger->host, location);
+			gch_mutex_lock(&links->lock);
+			if (gch_table_get(set, key) == entry)
+				erase(links, set, key);
+			gch_mutex_unlock(&links->lock);
 		}
-		cond_resched();
+		gch_relax();
 	}
 }
 
@@ -263,34 +267,34 @@ static unsigned long count_moves(struct gch_links *links)
 {
 	unsigned long moves;
 
-	mutex_lock(&links->lock);
+	gch_mutex_lock(&links->lock);
 	moves = links->moves;
-	mutex_unlock(&links->lock);
+	gch_mutex_unlock(&links->lock);
 	return moves;
 }
 
 /* With the world stopped: clear and forget the links to unmarked objects. */
-void gch_links_clear(struct gch_heap *heap, enum gch_link_kind kind)
+void gch_links_clear(struct gch_links *links, enum gch_link_kind kind)
 {
 	unsigned long moves;
 
 	/* A thread that was in a request already is still running. */
 	do {
-		moves = count_moves(&heap->links);
-		clear_pass(heap, &heap->links.sets[kind]);
-	} while (count_moves(&heap->links) != moves && !gch_dead(heap));
+		moves = count_moves(links);
+		clear_pass(links, &links->sets[kind]);
+	} while (count_moves(links) != moves && !gch_dead(links->ledger));
 }
 
-static void drop_if_dead(struct gch_heap *heap, struct xarray *set, unsigned long key, void *entry)
+static void drop_if_dead(struct gch_links *links, gch_table_t *set, unsigned long key, void *entry)
 {
 	unsigned long location = key * sizeof(long);
 
-	if (gch_in_heap(heap, location) && !gch_mark_reached(heap, location))
-		erase(heap, set, key);
+	if (gch_in_heap(links->mark->memory, location) && !gch_mark_reached(links->mark, location))
+		erase(links, set, key);
 }
 
 /* When nothing more will be marked: forget the links that lie in dead objects. */
-void gch_links_drop_dead(struct gch_heap *heap)
+void gch_links_drop_dead(struct gch_links *links)
 {
-	visit_links(heap, drop_if_dead);
+	visit_links(links, drop_if_dead);
 }

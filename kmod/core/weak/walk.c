@@ -1,14 +1,12 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Walking the links or the finalizers while the program runs.
  *
- * Threads can add entries faster than the coordinator visits them. It would then
+ * Threads can add entries faster than the driver visits them. It would then
  * chase them for ever, or each cycle would leave the next one more to do. So it
  * lets requests in only while it is well ahead of them.
  */
-#include <linux/sched.h>
-
-#include "walk.h"
+#include "weak/walk.h"
 
 /* Entries that are visited at a stretch. */
 #define BATCH 64
@@ -16,9 +14,9 @@
 #define LEAD 8
 
 /* Takes @lock. */
-void gch_walk_begin(struct gch_walk *walk, struct mutex *lock, const unsigned long *additions)
+void gch_walk_begin(struct gch_walk *walk, gch_mutex_t *lock, const unsigned long *additions)
 {
-	mutex_lock(lock);
+	gch_mutex_lock(lock);
 	*walk = (struct gch_walk){ .lock = lock, .additions = additions, .before = *additions };
 }
 
@@ -31,13 +29,13 @@ void gch_walk_step(struct gch_walk *walk)
 		return;
 	ahead = *walk->additions - walk->before <= walk->steps / LEAD;
 	if (ahead)
-		mutex_unlock(walk->lock);
-	cond_resched();
+		gch_mutex_unlock(walk->lock);
+	gch_relax();
 	if (ahead)
-		mutex_lock(walk->lock);
+		gch_mutex_lock(walk->lock);
 }
 
 void gch_walk_end(struct gch_walk *walk)
 {
-	mutex_unlock(walk->lock);
+	gch_mutex_unlock(walk->lock);
 }

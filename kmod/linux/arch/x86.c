@@ -11,7 +11,8 @@
 #include <asm/msr.h>
 #include <asm/unistd.h>
 
-#include "arch.h"
+#include "arch/arch.h"
+#include "host.h"
 
 #if !defined(CONFIG_X86_64) || !defined(CONFIG_SMP)
 #error "gcheap needs an x86-64 SMP kernel"
@@ -27,8 +28,9 @@
 /* The parts of the vector state that are not in the extended area, or are no data. */
 #define LEGACY_FEATURES (XFEATURE_MASK_FPSSE | XFEATURE_MASK_PKRU)
 
-static_assert(offsetof(struct fxregs_state, sw_reserved) % GCH_FRAME_BLOCK ==
-	      GCH_FRAME_SIGNATURE_AT);
+/* A signal frame has a signature, this far into a block of this size. */
+#define FRAME_BLOCK 64
+#define SIGNATURE_AT (offsetof(struct fxregs_state, sw_reserved) % FRAME_BLOCK)
 
 /**
  * struct saved - The registers of a thread that are not on its kernel stack
@@ -130,11 +132,12 @@ static void read_alt_stack(const struct task_struct *task, struct gch_context *c
  * handler, and it does at most one of those before it reaches our work. Whatever is
  * missing from the registers meanwhile is in the frame, which the caller reads later.
  */
-static void capture(const struct saved *saved, bool whole, struct gch_marker *marker,
-		    struct gch_context *context)
+static void scan_registers(const struct saved *saved, bool whole, struct gch_marker *marker,
+			   struct gch_capture *capture)
 {
 	struct task_struct *task = saved->task;
 	const struct pt_regs *regs = task_pt_regs(task);
+	struct gch_context *context = &capture->context;
 	unsigned int vector_size;
 
 	/* An alternate stack may be disarmed on the way in, and armed again on the way out. */
@@ -150,17 +153,19 @@ static void capture(const struct saved *saved, bool whole, struct gch_marker *ma
 	gch_scan_words(marker, saved->bases, ARRAY_SIZE(saved->bases));
 
 	context->below = RED_ZONE;
-	context->frame_size = whole ? 0 : vector_size + SIGFRAME_REST;
+	capture->frame_size = whole ? 0 : vector_size + SIGFRAME_REST;
 	context->tcb = saved->bases[0];
-	context->leader = thread_group_leader(task);
+	context->initial_top = thread_group_leader(task) ?
+				       READ_ONCE(marker->host->mm->start_stack) :
+				       0;
 }
 
-void gch_arch_capture_self(struct gch_marker *marker, struct gch_context *context)
+void gch_arch_capture_self(struct gch_marker *marker, struct gch_capture *capture)
 {
 	struct saved saved = { current };
 
 	save_here(&saved);
-	capture(&saved, true, marker, context);
+	scan_registers(&saved, true, marker, capture);
 }
 
 /* Whether a task has no CPU, and if so how often it has left one. */
@@ -178,12 +183,12 @@ static bool is_off_cpu(struct task_struct *task, unsigned long *switches)
  * @task: The thread. It is in the kernel, and cannot leave it or finish exiting.
  * @parked: It is in our work, not in the middle of something.
  * @marker: An active marker.
- * @context: Receives the rest.
+ * @capture: Receives the rest.
  *
  * Return: false if the thread was caught at a bad moment; try again.
  */
 bool gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *marker,
-		      struct gch_context *context)
+		      struct gch_capture *capture)
 {
 	struct saved saved = { task };
 	unsigned long before, after;
@@ -193,7 +198,7 @@ bool gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *
 		smp_call_function_single(task_cpu(task), save_here, &saved, true);
 		if (!saved.vectors)
 			return false;
-		capture(&saved, parked, marker, context);
+		scan_registers(&saved, parked, marker, capture);
 		smp_rmb(); /* the copy before the second look */
 		return saved.vectors == user_vectors(task);
 	}
@@ -203,9 +208,39 @@ bool gch_arch_capture(struct task_struct *task, bool parked, struct gch_marker *
 	saved.vectors = user_vectors(task);
 	saved.bases[0] = READ_ONCE(task->thread.fsbase);
 	saved.bases[1] = READ_ONCE(task->thread.gsbase);
-	capture(&saved, whole, marker, context);
+	scan_registers(&saved, whole, marker, capture);
 	smp_rmb(); /* the copy before the second look */
 	return is_off_cpu(task, &after) && before == after;
+}
+
+/*
+ * Scan the signal frame that may lie just below @top. As a rule none does, and what is
+ * there is only stale, so look for its signature first.
+ */
+static u64 scan_frame(struct gch_marker *marker, unsigned long top, unsigned long size)
+{
+	unsigned long start = gch_sub_or_zero(top, size), at;
+	u32 word;
+
+	if (top > TASK_SIZE_MAX)
+		return 0;
+	for (at = round_up(start, FRAME_BLOCK) + SIGNATURE_AT; at < top; at += FRAME_BLOCK)
+		if (gch_port_read(marker->host, &word, at, sizeof(word)) &&
+		    word == FP_XSTATE_MAGIC1)
+			return gch_port_scan(marker, start, top);
+	return 0;
+}
+
+/* After the thread's stack has been scanned. This may sleep. */
+void gch_arch_scan_frames(struct gch_marker *marker, const struct gch_capture *capture)
+{
+	const struct gch_context *context = &capture->context;
+
+	marker->tally.stack_bytes += scan_frame(marker,
+						gch_sub_or_zero(context->sp, context->below),
+						capture->frame_size) +
+				     scan_frame(marker, context->alt_start + context->alt_size,
+						min(capture->frame_size, context->alt_size));
 }
 
 /* Whether a thread, known to be in the kernel, may be about to add another. */

@@ -13,109 +13,111 @@
  * - Requests. A dead heap takes no new ones, and the rest must have returned.
  * - Markers. The queue is sealed, and each must have ended, or be away in a fault
  *   on a root. That one comes back to no work, and to pages that read as zero.
- * - Faults, forks and poisoning. They look at backing.reaped, under a lock.
+ * - Faults, forks and poisoning. They look at share.reaped, under a lock.
  */
 #include <linux/delay.h>
 #include <linux/sched/coredump.h>
 #include <linux/sched/mm.h>
 
-#include "heap.h"
+#include "host.h"
+#include "mm/backing.h"
+#include "mm/reap.h"
 
 /* What reaping waits for takes a slice of marking, as a rule. */
 #define MIN_POLL_US 50UL
 #define MAX_POLL_US 10000UL
 
 /* Keep the address space for a kernel thread, unless the heap is doomed. */
-bool gch_reap_borrow_mm(struct gch_heap *heap)
+bool gch_reap_borrow_mm(struct gch_host *host)
 {
-	struct gch_reaper *reaper = &heap->reaper;
+	struct gch_reaper *reaper = &host->reaper;
 	bool borrowed;
 
-	if (gch_doomed(heap))
+	if (gch_doomed(host))
 		return false;
 	spin_lock(&reaper->lock);
-	borrowed = mmget_not_zero(heap->mm);
+	borrowed = mmget_not_zero(host->mm);
 	reaper->borrowers += borrowed;
 	spin_unlock(&reaper->lock);
 	return borrowed;
 }
 
-void gch_reap_return_mm(struct gch_heap *heap)
+void gch_reap_return_mm(struct gch_host *host)
 {
-	spin_lock(&heap->reaper.lock);
-	heap->reaper.borrowers--;
-	spin_unlock(&heap->reaper.lock);
+	spin_lock(&host->reaper.lock);
+	host->reaper.borrowers--;
+	spin_unlock(&host->reaper.lock);
 	/* The last reference unmaps the heap, and the teardown waits for us. */
-	mmput_async(heap->mm);
+	mmput_async(host->mm);
 }
 
 /* The mapping is about to give up its use of the heap. */
-void gch_reap_unmapped(struct gch_heap *heap)
+void gch_reap_unmapped(struct gch_host *host)
 {
-	WRITE_ONCE(heap->reaper.unmapped, true);
+	WRITE_ONCE(host->reaper.unmapped, true);
 }
 
 /*
  * Whether the heap is unmapped, or all who share its address space have exited or
  * been killed for their memory. A heap that is merely dead can still be read.
  */
-bool gch_doomed(struct gch_heap *heap)
+bool gch_doomed(struct gch_host *host)
 {
-	struct gch_reaper *reaper = &heap->reaper;
+	struct gch_reaper *reaper = &host->reaper;
 	bool deserted;
 
-	if (READ_ONCE(reaper->unmapped) || test_bit(MMF_OOM_REAP_QUEUED, &heap->mm->flags))
+	if (READ_ONCE(reaper->unmapped) || test_bit(MMF_OOM_REAP_QUEUED, &host->mm->flags))
 		return true;
 	spin_lock(&reaper->lock);
-	deserted = atomic_read(&heap->mm->mm_users) <= reaper->borrowers;
+	deserted = atomic_read(&host->mm->mm_users) <= reaper->borrowers;
 	spin_unlock(&reaper->lock);
 	return deserted;
 }
 
-bool gch_reaped(const struct gch_heap *heap)
+bool gch_reaped(const struct gch_host *host)
 {
 	/* Pairs with try_reap(). */
-	return smp_load_acquire(&heap->reaper.done);
+	return smp_load_acquire(&host->reaper.done);
 }
 
-static bool requests_are_over(struct gch_heap *heap)
+static bool requests_are_over(struct gch_host *host)
 {
 	unsigned int users;
 
-	smp_mb(); /* the heap's death before its users; pairs with gch_heap_use() */
-	users = refcount_read(&heap->users);
-	smp_mb(); /* pairs with the release in gch_heap_unuse() */
-	return !users || (users == 1 && !READ_ONCE(heap->reaper.unmapped));
+	smp_mb(); /* the heap's death before its users; pairs with gch_host_use() */
+	users = refcount_read(&host->users);
+	smp_mb(); /* pairs with the release in gch_host_unuse() */
+	return !users || (users == 1 && !READ_ONCE(host->reaper.unmapped));
 }
 
-static bool try_reap(struct gch_heap *heap)
+static bool try_reap(struct gch_host *host)
 {
-	struct gch_backing *backing = &heap->backing;
+	struct gch_backing *backing = &host->memory->backing;
 
 	/* The lock's holder may be the one who is short of memory. */
-	if (requests_are_over(heap) && mutex_trylock(&backing->lock)) {
-		if (!backing->reaped && gch_queue_seal(&heap->mark.queue)) {
-			gch_backing_reap(heap, !READ_ONCE(heap->reaper.unmapped));
+	if (requests_are_over(host) && mutex_trylock(&backing->lock)) {
+		if (!host->share.reaped && gch_queue_seal(&host->mark->queue)) {
+			gch_backing_reap(host, !READ_ONCE(host->reaper.unmapped));
 			/* Pairs with gch_reaped(). */
-			smp_store_release(&heap->reaper.done, true);
+			smp_store_release(&host->reaper.done, true);
 		}
 		mutex_unlock(&backing->lock);
 	}
-	return gch_reaped(heap);
+	return gch_reaped(host);
 }
 
 /**
  * gch_reap() - Free the pages of a heap's objects, and its idle ones
- * @heap: A heap that is dead, and doomed or unused. Only its structure need be held.
+ * @host: A heap that is dead, and doomed or unused. Only its structure need be held.
  * @timeout: How many jiffies to wait for what is in the way, or MAX_SCHEDULE_TIMEOUT.
  *
  * Return: whether they are free.
  */
-bool gch_reap(struct gch_heap *heap, long timeout)
+bool gch_reap(struct gch_host *host, long timeout)
 {
 	unsigned long start = jiffies, delay_us = MIN_POLL_US;
 
-	while (!try_reap(heap)) {
+	while (!try_reap(host)) {
 		if (jiffies - start >= timeout)
 			return false;
 		usleep_range(delay_us, 2 * delay_us);

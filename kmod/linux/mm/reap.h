@@ -5,7 +5,9 @@
 #include <linux/spinlock.h>
 #include <linux/types.h>
 
-struct gch_heap;
+#include "port.h"
+
+struct gch_host;
 
 /**
  * struct gch_reaper - What tells that a heap's objects will never be used again
@@ -25,11 +27,11 @@ struct gch_reaper {
 	struct callback_head last_work;
 };
 
-bool gch_reap_borrow_mm(struct gch_heap *heap);
-void gch_reap_return_mm(struct gch_heap *heap);
-void gch_reap_unmapped(struct gch_heap *heap);
-bool gch_doomed(struct gch_heap *heap);
-bool gch_reaped(const struct gch_heap *heap);
-bool gch_reap(struct gch_heap *heap, long timeout);
+bool gch_reap_borrow_mm(struct gch_host *host);
+void gch_reap_return_mm(struct gch_host *host);
+void gch_reap_unmapped(struct gch_host *host);
+bool gch_doomed(struct gch_host *host);
+bool gch_reaped(const struct gch_host *host);
+bool gch_reap(struct gch_host *host, long timeout);
 
 #endif /* GCH_REAP_H */

@@ -2,15 +2,28 @@
 #ifndef GCH_SHARE_H
 #define GCH_SHARE_H
 
-#include "base.h"
+#include <linux/list.h>
 
-struct gch_heap;
+#include "port.h"
 
-int gch_share_page(struct gch_heap *parent, struct gch_heap *child, unsigned long page);
-bool gch_share_test(const struct gch_heap *heap, unsigned long page);
-bool gch_share_try_end(struct gch_heap *heap, unsigned long page);
-int gch_share_end(struct gch_heap *heap, unsigned long page);
-void gch_share_forget(struct gch_heap *heap, unsigned long page);
-void gch_share_drop_retired(struct gch_heap *heap);
+struct gch_host;
+
+/**
+ * struct gch_share - The pages that a heap does not have to itself
+ * @nr_shared: Pages that a fork has shared. Written under the backing lock.
+ * @retired: Pages that were replaced during this cycle. Under the heap's lock.
+ * @reaped: The spans lose their memory; see reap.c. Set under both locks.
+ */
+struct gch_share {
+	unsigned long nr_shared;
+	struct list_head retired;
+	bool reaped;
+};
+
+int gch_share_page(struct gch_host *parent, struct gch_host *child, unsigned long page);
+bool gch_share_test(const struct gch_host *host, unsigned long page);
+bool gch_share_try_end(struct gch_host *host, unsigned long page);
+int gch_share_end(struct gch_host *host, unsigned long page);
+void gch_share_forget(struct gch_host *host, unsigned long page);
 
 #endif /* GCH_SHARE_H */

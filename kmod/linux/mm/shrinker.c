@@ -3,9 +3,6 @@
  * Memory pressure. Reclaim takes a heap's idle pages. In a cgroup that is over
  * its limit, where the OOM killer comes next, it also runs a cycle for more.
  *
- * Reclaim within a cgroup calls only shrinkers that have an object there, so
- * each heap keeps a token, charged to its cgroup, on a list_lru.
- *
  * A doomed heap is reaped, by reclaim or by the OOM killer before it picks anybody.
  * Its metadata goes only with the teardown, so they also wait a while for that.
  */
@@ -13,10 +10,12 @@
 #include <linux/sched/mm.h>
 #include <linux/wait_bit.h>
 
-#include "cgroup.h"
 #include "compat.h"
 #include "heap.h"
-#include "trigger.h"
+#include "host.h"
+#include "mm/shrinker.h"
+#include "mm/token.h"
+#include "task/cgroup.h"
 
 /* How long reclaim waits for a cycle, and how long until it may do so again. */
 #define CYCLE_TIMEOUT (3 * HZ)
@@ -29,77 +28,66 @@
 /* A shortage is over when the OOM killer has not been called for this long. */
 #define SHORTAGE_GAP HZ
 
-struct gch_token {
-	struct list_head lru;
-	struct gch_heap *heap;
-	unsigned long victim_deadline;
-};
-
 static struct shrinker *shrinker;
-static struct kmem_cache *token_cache;
-static struct list_lru tokens;
-/* Counts the tokens that have left it. */
-static atomic_t withdrawals;
-static DECLARE_WAIT_QUEUE_HEAD(withdrawal_wait);
 
 /**
  * struct survey - What a walk over heaps found
  * @desperate: Their cgroup is over its limit.
  * @dying: One is doomed, and its teardown is worth waiting for.
  * @pages: How many might come free.
- * @heap: One to take idle pages from, which is being visited.
+ * @host: One to take idle pages from, which is being visited.
  * @doomed: One to reap, likewise.
  */
 struct survey {
 	bool desperate;
 	bool dying;
 	unsigned long pages;
-	struct gch_heap *heap;
-	struct gch_heap *doomed;
+	struct gch_host *host;
+	struct gch_host *doomed;
 };
 
 /*
  * Reclaim runs in anybody's task. If it took a use of the heap, it could be left
  * with the last, and so with a teardown that the owner can hold up.
  */
-static void end_visit(struct gch_heap *heap)
+static void end_visit(struct gch_host *host)
 {
-	if (atomic_dec_and_test(&heap->pressure.visitors))
-		wake_up_var(&heap->pressure.visitors);
+	if (atomic_dec_and_test(&host->pressure.visitors))
+		wake_up_var(&host->pressure.visitors);
 }
 
-static bool begin_visit(struct gch_heap *heap)
+static bool begin_visit(struct gch_host *host)
 {
-	atomic_inc(&heap->pressure.visitors);
+	atomic_inc(&host->pressure.visitors);
 	smp_mb__after_atomic(); /* pairs with gch_shrinker_stop() */
-	if (!READ_ONCE(heap->pressure.closed))
+	if (!READ_ONCE(host->pressure.closed))
 		return true;
-	end_visit(heap);
+	end_visit(host);
 	return false;
 }
 
 /* The heap is dead, which ends every wait of a visitor. */
-void gch_shrinker_stop(struct gch_heap *heap)
+void gch_shrinker_stop(struct gch_host *host)
 {
 	/* Pairs with begin_visit(). */
-	smp_store_mb(heap->pressure.closed, true);
-	wait_var_event(&heap->pressure.visitors, !atomic_read_acquire(&heap->pressure.visitors));
+	smp_store_mb(host->pressure.closed, true);
+	wait_var_event(&host->pressure.visitors, !atomic_read_acquire(&host->pressure.visitors));
 }
 
 /* Pages that might come free. */
-static unsigned long reclaimable(struct gch_heap *heap, bool desperate)
+static unsigned long reclaimable(struct gch_host *host, bool desperate)
 {
-	if (!gch_started(heap) || gch_dead(heap))
+	if (!gch_host_started(host) || gch_host_dead(host))
 		return 0;
 	/* This is only a hint, so it takes no lock. */
-	return data_race(
-		gch_sub_or_zero(heap->pages.nr_backed, desperate ? 0 : heap->pages.nr_used));
+	return data_race(gch_sub_or_zero(host->memory->pages.nr_backed,
+					 desperate ? 0 : host->memory->pages.nr_used));
 }
 
 /* Returns whether the heap is doomed. */
 static bool note_doomed(struct gch_token *token, struct survey *survey)
 {
-	if (!gch_doomed(token->heap))
+	if (!gch_doomed(token->host))
 		return false;
 	if (!token->victim_deadline)
 		token->victim_deadline = (jiffies + VICTIM_TIMEOUT) ?: 1;
@@ -114,8 +102,8 @@ static enum lru_status count_one(struct list_head *item, struct list_lru_one *li
 	struct survey *survey = data;
 
 	if (!note_doomed(token, survey))
-		survey->pages += reclaimable(token->heap, survey->desperate);
-	else if (!gch_reaped(token->heap))
+		survey->pages += reclaimable(token->host, survey->desperate);
+	else if (!gch_reaped(token->host))
 		survey->pages++;
 	return LRU_SKIP;
 }
@@ -124,12 +112,12 @@ static enum lru_status pick_doomed(struct list_head *item, struct list_lru_one *
 				   spinlock_t *lock, void *data)
 {
 	struct gch_token *token = container_of(item, struct gch_token, lru);
-	struct gch_heap *heap = token->heap;
+	struct gch_host *host = token->host;
 	struct survey *survey = data;
 
-	if (!note_doomed(token, survey) || survey->doomed || gch_reaped(heap) || !begin_visit(heap))
+	if (!note_doomed(token, survey) || survey->doomed || gch_reaped(host) || !begin_visit(host))
 		return LRU_SKIP;
-	survey->doomed = heap;
+	survey->doomed = host;
 	return LRU_ROTATE;
 }
 
@@ -137,14 +125,14 @@ static enum lru_status pick_one(struct list_head *item, struct list_lru_one *lis
 				void *data)
 {
 	struct gch_token *token = container_of(item, struct gch_token, lru);
-	struct gch_heap *heap = token->heap;
+	struct gch_host *host = token->host;
 	struct survey *survey = data;
 
-	if (gch_doomed(heap))
+	if (gch_doomed(host))
 		return pick_doomed(item, list, lock, data);
-	if (survey->heap || !reclaimable(heap, survey->desperate) || !begin_visit(heap))
+	if (survey->host || !reclaimable(host, survey->desperate) || !begin_visit(host))
 		return LRU_SKIP;
-	survey->heap = heap;
+	survey->host = host;
 	return LRU_ROTATE;
 }
 
@@ -153,9 +141,9 @@ static struct survey walk(struct shrink_control *control, list_lru_walk_cb visit
 	/* Our own allocations may fail, and then run a cycle with no lock held. */
 	struct survey survey = { !(control->gfp_mask & __GFP_RETRY_MAYFAIL) &&
 				 gch_cgroup_over_limit(control->memcg) };
-	unsigned long budget = list_lru_shrink_count(&tokens, control);
+	unsigned long budget = list_lru_shrink_count(&gch_tokens, control);
 
-	list_lru_walk_one(&tokens, control->nid, control->memcg, visit, &survey, &budget);
+	list_lru_walk_one(&gch_tokens, control->nid, control->memcg, visit, &survey, &budget);
 	return survey;
 }
 
@@ -163,7 +151,7 @@ static unsigned long count_pages(struct shrinker *unused, struct shrink_control 
 {
 	struct survey survey;
 
-	if (!list_lru_shrink_count(&tokens, control))
+	if (!list_lru_shrink_count(&gch_tokens, control))
 		return SHRINK_EMPTY;
 	survey = walk(control, count_one);
 	/* Reclaim asks for a single page only in its last rounds. */
@@ -195,46 +183,46 @@ static long take_patience(long wanted)
 }
 
 /* Only the process itself, and whoever has lowered its limit, can be kept waiting. */
-static void collect_in_time(struct gch_heap *heap)
+static void collect_in_time(struct gch_host *host)
 {
-	struct gch_pressure *pressure = &heap->pressure;
+	struct gch_pressure *pressure = &host->pressure;
 	long left;
 	u64 cycle;
 
-	if (current->flags & PF_KTHREAD || (current->mm != heap->mm && gch_short_of_memory()))
+	if (current->flags & PF_KTHREAD || (current->mm != host->mm && gch_short_of_memory()))
 		return;
 
-	spin_lock(&heap->lock);
+	spin_lock(&host->ledger->lock);
 	if (!pressure->cycle || time_after(jiffies, pressure->deadline + CYCLE_INTERVAL)) {
-		pressure->cycle = gch_trigger_request(heap, GCHEAP_CAUSE_FORCED);
+		pressure->cycle = gch_cycle_request(&host->heap->cycle, GCHEAP_CAUSE_FORCED);
 		pressure->deadline = jiffies + CYCLE_TIMEOUT;
-		gch_owner_poke(heap, 0);
+		gch_port_poke(host, 0);
 	}
 	cycle = pressure->cycle;
 	left = pressure->deadline - jiffies;
-	spin_unlock(&heap->lock);
+	spin_unlock(&host->ledger->lock);
 
 	left = take_patience(max(left, 0L));
-	left = wait_event_killable_timeout(heap->cycle.wait,
-					   READ_ONCE(heap->cycle.finished) >= cycle ||
-						   gch_dead(heap),
+	left = wait_event_killable_timeout(host->heap->cycle.wait.queue,
+					   READ_ONCE(host->heap->cycle.history.latest) >= cycle ||
+						   gch_host_dead(host),
 					   left);
 	if (left > 1)
 		take_patience(-left);
-	gch_sweep_finish(heap, &heap->stats.swept_reclaim);
+	gch_sweep_finish(&host->heap->alloc, &host->ledger->stats.swept_reclaim);
 }
 
 /* Ends the visit. Returns whether the heap's pages are free. */
-static bool reap(struct gch_heap *heap, bool may_wait)
+static bool reap(struct gch_host *host, bool may_wait)
 {
 	bool reaped;
 
-	if (!gch_dead(heap))
-		gch_heap_kill(heap);
+	if (!gch_host_dead(host))
+		gch_port_kill(host);
 	/* The heap's own threads may be what is in the way. */
-	may_wait &= current->mm != heap->mm && !fatal_signal_pending(current);
-	reaped = gch_reap(heap, may_wait ? REAP_WAIT : 0);
-	end_visit(heap);
+	may_wait &= current->mm != host->mm && !fatal_signal_pending(current);
+	reaped = gch_reap(host, may_wait ? REAP_WAIT : 0);
+	end_visit(host);
 	return reaped;
 }
 
@@ -246,52 +234,52 @@ static void wait_for_teardown(int withdrawn)
 	if (current->flags & (PF_KTHREAD | PF_EXITING))
 		return;
 	left = take_patience(VICTIM_WAIT);
-	left = wait_event_killable_timeout(withdrawal_wait, atomic_read(&withdrawals) != withdrawn,
-					   left);
+	left = wait_event_killable_timeout(gch_withdrawal_wait,
+					   atomic_read(&gch_withdrawals) != withdrawn, left);
 	if (left > 1)
 		take_patience(-left);
 }
 
-static unsigned long release(struct gch_heap *heap, unsigned long most)
+static unsigned long release(struct gch_host *host, unsigned long most)
 {
 	unsigned long done = 0, count;
 
 	/* Its holder may be the one who is short of memory. */
-	if (!mutex_trylock(&heap->backing.lock))
+	if (!mutex_trylock(&host->memory->backing.lock))
 		return 0;
 	do {
-		count = gch_backing_release(heap, min(most - done, GCH_CHUNK_PAGES));
+		count = gch_backing_release(host->memory, min(most - done, GCH_CHUNK_PAGES));
 		done += count;
 		cond_resched();
 	} while (count && done < most);
-	mutex_unlock(&heap->backing.lock);
+	mutex_unlock(&host->memory->backing.lock);
 
-	gch_count(heap, &heap->stats.shrinker_bytes, (u64)done << PAGE_SHIFT);
+	gch_count(host->ledger, &host->ledger->stats.shrinker_bytes, (u64)done << PAGE_SHIFT);
 	return done;
 }
 
 static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *control)
 {
-	int withdrawn = atomic_read(&withdrawals);
+	int withdrawn = atomic_read(&gch_withdrawals);
 	struct survey survey = walk(control, pick_one);
-	bool may_wait = !survey.heap && survey.dying && control->gfp_mask & __GFP_FS;
+	bool may_wait = !survey.host && survey.dying && control->gfp_mask & __GFP_FS;
 	unsigned long done;
 
 	if (survey.doomed)
 		reap(survey.doomed, may_wait);
 	else if (may_wait)
 		wait_for_teardown(withdrawn);
-	if (!survey.heap)
+	if (!survey.host)
 		return SHRINK_STOP;
-	done = release(survey.heap, survey.desperate ? ULONG_MAX : control->nr_to_scan);
+	done = release(survey.host, survey.desperate ? ULONG_MAX : control->nr_to_scan);
 	if (survey.desperate && control->gfp_mask & __GFP_FS &&
 	    gch_cgroup_over_limit(control->memcg)) {
-		collect_in_time(survey.heap);
-		release(survey.heap, ULONG_MAX);
+		collect_in_time(survey.host);
+		release(survey.host, ULONG_MAX);
 		/* At most one wait for each pass of reclaim. */
 		done = 0;
 	}
-	end_visit(survey.heap);
+	end_visit(survey.host);
 	return done ?: SHRINK_STOP;
 }
 
@@ -315,7 +303,7 @@ static int before_oom_kill(struct notifier_block *block, unsigned long unused, v
 
 	if (jiffies - last_call >= SHORTAGE_GAP)
 		began = jiffies;
-	list_lru_walk(&tokens, pick_doomed, &survey, list_lru_count(&tokens));
+	list_lru_walk(&gch_tokens, pick_doomed, &survey, list_lru_count(&gch_tokens));
 	if (survey.doomed && reap(survey.doomed, false)) {
 		++*freed;
 	} else if (survey.dying && jiffies - began < VICTIM_TIMEOUT && !needs_reserves()) {
@@ -328,50 +316,13 @@ static int before_oom_kill(struct notifier_block *block, unsigned long unused, v
 
 static struct notifier_block oom_notifier = { .notifier_call = before_oom_kill };
 
-void gch_shrinker_withdraw(struct gch_heap *heap)
-{
-	struct gch_token *token = heap->pressure.token;
-
-	if (!token)
-		return;
-	list_lru_del_obj(&tokens, &token->lru);
-	kmem_cache_free(token_cache, token);
-	heap->pressure.token = NULL;
-	atomic_inc(&withdrawals);
-	wake_up_all(&withdrawal_wait);
-}
-
-/* Put the heap's token in the owner's cgroup. If that fails, the next call tries again. */
-void gch_shrinker_enrol(struct gch_heap *heap, bool moved)
-{
-	struct mem_cgroup *old_memcg;
-	struct gch_token *token;
-
-	lockdep_assert_held(&heap->owner.lock);
-	if (heap->pressure.token && !moved)
-		return;
-	gch_shrinker_withdraw(heap);
-
-	old_memcg = set_active_memcg(heap->owner.memcg);
-	token = kmem_cache_alloc_lru(token_cache, &tokens, GCH_GFP);
-	set_active_memcg(old_memcg);
-	if (!token)
-		return;
-	INIT_LIST_HEAD(&token->lru);
-	token->heap = heap;
-	token->victim_deadline = 0;
-	heap->pressure.token = token;
-	list_lru_add_obj(&tokens, &token->lru);
-}
-
 int gch_shrinker_module_init(void)
 {
-	token_cache = KMEM_CACHE(gch_token, SLAB_ACCOUNT);
-	if (!token_cache)
+	if (gch_token_module_init())
 		return -ENOMEM;
-	shrinker = gch_shrinker_create(&tokens, count_pages, scan_pages);
+	shrinker = gch_shrinker_create(&gch_tokens, count_pages, scan_pages);
 	if (!shrinker) {
-		kmem_cache_destroy(token_cache);
+		gch_token_module_exit();
 		return -ENOMEM;
 	}
 	register_oom_notifier(&oom_notifier);
@@ -381,6 +332,6 @@ int gch_shrinker_module_init(void)
 void gch_shrinker_module_exit(void)
 {
 	unregister_oom_notifier(&oom_notifier);
-	gch_shrinker_destroy(shrinker, &tokens);
-	kmem_cache_destroy(token_cache);
+	gch_shrinker_destroy(shrinker, &gch_tokens);
+	gch_token_module_exit();
 }

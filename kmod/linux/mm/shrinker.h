@@ -4,7 +4,9 @@
 
 #include <linux/types.h>
 
-struct gch_heap;
+#include "port.h"
+
+struct gch_host;
 struct gch_token;
 
 /**
@@ -25,8 +27,6 @@ struct gch_pressure {
 
 int gch_shrinker_module_init(void);
 void gch_shrinker_module_exit(void);
-void gch_shrinker_enrol(struct gch_heap *heap, bool moved);
-void gch_shrinker_stop(struct gch_heap *heap);
-void gch_shrinker_withdraw(struct gch_heap *heap);
+void gch_shrinker_stop(struct gch_host *host);
 
 #endif /* GCH_SHRINKER_H */

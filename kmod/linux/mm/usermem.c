@@ -16,38 +16,35 @@
 #include <linux/uaccess.h>
 
 #include "compat.h"
-#include "heap.h"
-#include "usermem.h"
+#include "host.h"
 
 /* Likely pointers gathered between one look at user memory and the next. */
 #define CANDIDATES 32
-/* Roots up to this size are not worth queueing. */
-#define INLINE_BYTES (16UL << 10)
 
 /*
  * Make the owner's memory the current one, if the caller has none. Fails, and
  * the heap dies, if the process is doomed.
  */
-bool gch_user_enter(struct gch_heap *heap, bool *borrowed)
+bool gch_port_enter(struct gch_host *host, bool *borrowed)
 {
 	*borrowed = false;
-	if (current->mm == heap->mm)
+	if (current->mm == host->mm)
 		return true;
-	if (!gch_reap_borrow_mm(heap)) {
-		gch_heap_kill(heap);
+	if (!gch_reap_borrow_mm(host)) {
+		gch_port_kill(host);
 		return false;
 	}
-	kthread_use_mm(heap->mm);
+	kthread_use_mm(host->mm);
 	*borrowed = true;
 	return true;
 }
 
-void gch_user_leave(struct gch_heap *heap, bool borrowed)
+void gch_port_leave(struct gch_host *host, bool borrowed)
 {
 	if (!borrowed)
 		return;
-	kthread_unuse_mm(heap->mm);
-	gch_reap_return_mm(heap);
+	kthread_unuse_mm(host->mm);
+	gch_reap_return_mm(host);
 }
 
 /*
@@ -101,16 +98,16 @@ static long get_page_in(struct vm_area_struct *vma, unsigned long address, unsig
 	return result == -EFAULT && flags & FOLL_DUMP && !*locked ? -EAGAIN : result;
 }
 
-static long try_fetch(struct gch_heap *heap, unsigned long address, unsigned int flags,
+static long try_fetch(struct gch_host *host, unsigned long address, unsigned int flags,
 		      struct page **page, unsigned long *next)
 {
 	struct vm_area_struct *vma;
 	long result = -EFAULT;
 	int locked = 1;
 
-	if (mmap_read_lock_killable(heap->mm))
+	if (mmap_read_lock_killable(host->mm))
 		return -EINTR;
-	vma = find_vma(heap->mm, address);
+	vma = find_vma(host->mm, address);
 	if (!vma)
 		*next = ULONG_MAX;
 	else if (vma->vm_start > address)
@@ -120,27 +117,27 @@ static long try_fetch(struct gch_heap *heap, unsigned long address, unsigned int
 	else
 		result = get_page_in(vma, address, flags, page, &locked);
 	if (locked)
-		mmap_read_unlock(heap->mm);
+		mmap_read_unlock(host->mm);
 	return result;
 }
 
 /* The page at an address, or NULL. @next is set to where the next one may be. */
-static struct page *fetch(struct gch_heap *heap, unsigned long address, unsigned int flags,
+static struct page *fetch(struct gch_host *host, unsigned long address, unsigned int flags,
 			  unsigned long *next)
 {
 	struct page *page;
 
 	address &= PAGE_MASK;
 	*next = address + PAGE_SIZE;
-	while (!gch_aborted(heap)) {
+	while (!gch_host_aborted(host)) {
 		long result;
 
 		/* A fault takes memory, and could have somebody else killed for it. */
-		if (gch_doomed(heap)) {
-			gch_heap_kill(heap);
+		if (gch_doomed(host)) {
+			gch_port_kill(host);
 			break;
 		}
-		result = try_fetch(heap, address, flags, &page, next);
+		result = try_fetch(host, address, flags, &page, next);
 		if (result == 1)
 			return page;
 		/* Skipping a root for want of memory would free live objects. */
@@ -152,17 +149,17 @@ static struct page *fetch(struct gch_heap *heap, unsigned long address, unsigned
 }
 
 /* fetch() for reading. No signal ends a wait for memory, so reaping does without the caller. */
-static struct page *fetch_root(struct gch_heap *heap, unsigned long address, unsigned int flags,
+static struct page *fetch_root(struct gch_host *host, unsigned long address, unsigned int flags,
 			       unsigned long *next)
 {
-	struct gch_queue *queue = &heap->mark.queue;
+	struct gch_queue *queue = &host->mark->queue;
 	unsigned int markers = gch_queue_go_away(queue, task_stack_page(current), THREAD_SIZE);
-	struct page *page = fetch(heap, address, flags, next);
+	struct page *page = fetch(host, address, flags, next);
 
 	if (!gch_queue_come_back(queue, markers)) {
 		/* Wait for the pages to be gone, if they are going. */
-		mutex_lock(&heap->backing.lock);
-		mutex_unlock(&heap->backing.lock);
+		mutex_lock(&host->memory->backing.lock);
+		mutex_unlock(&host->memory->backing.lock);
 	}
 	return page;
 }
@@ -210,10 +207,10 @@ static bool scan_present(struct gch_marker *marker, unsigned long start, unsigne
 	return at == end;
 }
 
-/* Scan the aligned words of any range, after gch_user_enter(). Returns the bytes read. */
-u64 gch_user_scan(struct gch_marker *marker, unsigned long start, unsigned long end)
+/* Scan the aligned words of any range, after gch_port_enter(). Returns the bytes read. */
+u64 gch_port_scan(struct gch_marker *marker, unsigned long start, unsigned long end)
 {
-	struct gch_heap *heap = gch_marker_heap(marker);
+	struct gch_host *host = marker->host;
 	bool likely_present = true;
 	u64 bytes = 0;
 
@@ -221,11 +218,11 @@ u64 gch_user_scan(struct gch_marker *marker, unsigned long start, unsigned long 
 	if (start >= end)
 		return 0;
 
-	for (start = round_up(start, sizeof(long)); start < end && !gch_aborted(heap);) {
+	for (start = round_up(start, sizeof(long)); start < end && !gch_host_aborted(host);) {
 		unsigned long next = (start & PAGE_MASK) + PAGE_SIZE, stop = min(end, next);
 
 		if (!likely_present || !scan_present(marker, start, stop)) {
-			struct page *page = fetch_root(heap, start, FOLL_FORCE | FOLL_DUMP, &next);
+			struct page *page = fetch_root(host, start, FOLL_FORCE | FOLL_DUMP, &next);
 
 			gch_local_heed_seal(&marker->local);
 			/* Holes come in runs, and each would cost an exception first. */
@@ -246,57 +243,18 @@ u64 gch_user_scan(struct gch_marker *marker, unsigned long start, unsigned long 
 	return bytes;
 }
 
-/* Scan a root that is not a stack, from any marker. */
-void gch_user_scan_root(struct gch_marker *marker, unsigned long start, unsigned long end)
-{
-	struct gch_heap *heap = gch_marker_heap(marker);
-	bool borrowed;
-
-	if (!gch_user_enter(heap, &borrowed))
-		return;
-	marker->tally.global_bytes += gch_user_scan(marker, start, end);
-	gch_user_leave(heap, borrowed);
-}
-
-/* Have the mapped parts of a root scanned, by all markers together if it is large. */
-void gch_user_queue_root(struct gch_marker *marker, unsigned long start, unsigned long end)
-{
-	struct gch_heap *heap = gch_marker_heap(marker);
-
-	if (end <= start)
-		return;
-	if (end - start <= INLINE_BYTES || marker->checking) {
-		gch_user_scan_root(marker, start, end);
-		return;
-	}
-
-	start = round_up(start, sizeof(long));
-	end = round_down(end, sizeof(long));
-	while (start < end && !mmap_read_lock_killable(heap->mm)) {
-		struct vm_area_struct *vma = find_vma_intersection(heap->mm, start, end);
-		unsigned long stop = vma ? min(end, vma->vm_end) : end;
-
-		start = vma ? max(start, vma->vm_start) : end;
-		mmap_read_unlock(heap->mm);
-		if (start < stop)
-			gch_scan_defer_root(marker, start, stop);
-		start = stop;
-		cond_resched();
-	}
-}
-
-/* Copy from process memory, after gch_user_enter(). False if some is not there. */
-bool gch_user_read(struct gch_heap *heap, void *to, unsigned long from, size_t size)
+/* Copy from process memory, after gch_port_enter(). False if some is not there. */
+bool gch_port_read(struct gch_host *host, void *to, unsigned long from, size_t size)
 {
 	unsigned long next;
 
-	if (!access_ok((void __user *)from, size) || gch_aborted(heap))
+	if (!access_ok((void __user *)from, size) || gch_host_aborted(host))
 		return false;
 	if (!copy_from_user_nofault(to, (void __user *)from, size))
 		return true;
 
 	while (size) {
-		struct page *page = fetch_root(heap, from, FOLL_FORCE, &next);
+		struct page *page = fetch_root(host, from, FOLL_FORCE, &next);
 		size_t part = min(size, PAGE_SIZE - offset_in_page(from));
 
 		if (!page)
@@ -320,15 +278,15 @@ static bool clear_present(unsigned long address)
 	return !err;
 }
 
-/* Store 0 in an aligned word, if the process could. After gch_user_enter(). */
-void gch_user_clear_word(struct gch_heap *heap, unsigned long address)
+/* Store 0 in an aligned word, if the process could. After gch_port_enter(). */
+void gch_port_clear_word(struct gch_host *host, unsigned long address)
 {
 	unsigned long next;
 	struct page *page;
 
 	if (clear_present(address))
 		return;
-	page = fetch(heap, address, FOLL_WRITE, &next);
+	page = fetch(host, address, FOLL_WRITE, &next);
 	if (!page)
 		return;
 	/* Through the mapping if at all possible, since a fork may be sharing the page. */
@@ -337,4 +295,21 @@ void gch_user_clear_word(struct gch_heap *heap, unsigned long address)
 		set_page_dirty_lock(page);
 	}
 	put_page(page);
+}
+
+bool gch_port_find_area(struct gch_host *host, unsigned long address, struct gch_area *area)
+{
+	struct vm_area_struct *vma;
+
+	if (mmap_read_lock_killable(host->mm))
+		return false;
+	vma = find_vma(host->mm, address);
+	if (vma)
+		*area = (struct gch_area){ .start = vma->vm_start,
+					   .end = vma->vm_end,
+					   .readable = vma->vm_flags & VM_READ,
+					   .anonymous = vma_is_anonymous(vma),
+					   .initial_stack = vma->vm_flags & VM_GROWSDOWN };
+	mmap_read_unlock(host->mm);
+	return vma;
 }

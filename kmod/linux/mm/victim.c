@@ -9,43 +9,43 @@
 #include <linux/sched/mm.h>
 
 #include "compat.h"
-#include "heap.h"
-#include "victim.h"
+#include "host.h"
+#include "mm/victim.h"
 
 /* The killer itself waits for a victim no longer than this. */
 #define TIMEOUT (2 * HZ)
 
 static void reap_own_heap(struct callback_head *work)
 {
-	struct gch_heap *heap = container_of(work, struct gch_heap, reaper.last_work);
+	struct gch_host *host = container_of(work, struct gch_host, reaper.last_work);
 	unsigned long deadline = jiffies + TIMEOUT;
 
 	/* The killer has yet to deal with others who share the memory, and may spare it. */
-	while (!gch_doomed(heap) && time_before(jiffies, deadline))
+	while (!gch_doomed(host) && time_before(jiffies, deadline))
 		schedule_timeout_uninterruptible(1);
-	if (gch_doomed(heap)) {
-		if (gch_heap_use(heap)) {
-			gch_heap_kill(heap);
-			gch_heap_unuse(heap);
+	if (gch_doomed(host)) {
+		if (gch_host_use(host)) {
+			gch_port_kill(host);
+			gch_host_unuse(host);
 		}
-		if (gch_dead(heap))
-			gch_reap(heap, TIMEOUT);
+		if (gch_host_dead(host))
+			gch_reap(host, TIMEOUT);
 	}
-	mmput(heap->mm);
-	gch_heap_put(heap);
+	mmput(host->mm);
+	gch_host_put(host);
 }
 
 /* The task cannot let go of its address space meanwhile. Must not sleep. */
 static void condemn(struct task_struct *task)
 {
-	struct gch_heap *heap = task->flags & PF_KTHREAD ? NULL : gch_heap_condemn(task->mm);
+	struct gch_host *host = task->flags & PF_KTHREAD ? NULL : gch_host_condemn(task->mm);
 
-	if (!heap)
+	if (!host)
 		return;
 	/* If the task is on its way out already, the work runs after it has let go. */
-	mmget(heap->mm);
-	init_task_work(&heap->reaper.last_work, reap_own_heap);
-	gch_task_work_add_unless(task, &heap->reaper.last_work, 0);
+	mmget(host->mm);
+	init_task_work(&host->reaper.last_work, reap_own_heap);
+	gch_task_work_add_unless(task, &host->reaper.last_work, 0);
 }
 
 int gch_victim_module_init(void)

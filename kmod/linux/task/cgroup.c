@@ -6,9 +6,9 @@
 #include <linux/sched/task.h>
 #include <linux/umh.h>
 
-#include "base.h"
-#include "cgroup.h"
+#include "base/number.h"
 #include "compat.h"
+#include "task/cgroup.h"
 
 #if !defined(CONFIG_MEMCG) || !defined(CONFIG_CGROUP_SCHED) || !defined(CONFIG_FUTEX)
 #error "gcheap needs CONFIG_MEMCG, CONFIG_CGROUP_SCHED and CONFIG_FUTEX"

@@ -5,6 +5,8 @@
 #include <linux/memcontrol.h>
 #include <linux/sched.h>
 
+#include "port.h"
+
 unsigned int gch_cgroup_cpus(struct task_struct *task);
 struct mem_cgroup *gch_cgroup_get_memcg(struct task_struct *task);
 void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *high);

@@ -2,7 +2,6 @@
 /*
  * A heap's kernel threads: starting them when they are needed, keeping them in
  * the owner's cgroups and on its CPUs, and letting them go when the heap is idle.
- * None is indispensable, since the process or the monitor can do each one's job.
  *
  * They sleep interruptibly, and the heap's death sends each a SIGKILL. That ends
  * our own waits and also those in the fault path, which kthread_stop() does not.
@@ -12,38 +11,42 @@
 #include <linux/sched/mm.h>
 #include <uapi/linux/sched/types.h>
 
-#include "cgroup.h"
-#include "drive.h"
-#include "heap.h"
-#include "quota.h"
-#include "worker.h"
+#include "host.h"
+#include "task/cgroup.h"
+#include "task/kthreads.h"
+#include "task/quota.h"
 
-/*
- * How long threads stay after a cycle. Starting one is cheap, but moving it into a
- * cgroup is not, and a cycle with no coordinator waits for the start.
- */
-#define HELPER_LINGER (2 * HZ)
-#define COORDINATOR_LINGER (5 * HZ)
-
-bool gch_kthread_running(const struct gch_heap *heap, unsigned int index)
+void gch_kthreads_init(struct gch_host *host, gch_work_fn work)
 {
-	return READ_ONCE(heap->kthreads.running) & BIT_ULL(index);
+	host->kthreads.work = work;
+	mutex_init(&host->kthreads.lock);
+	spin_lock_init(&host->kthreads.tasks_lock);
+}
+
+u64 gch_port_running_jobs(const struct gch_host *host)
+{
+	return atomic64_read(&host->kthreads.running);
+}
+
+static bool is_running(const struct gch_host *host, unsigned int index)
+{
+	return gch_port_running_jobs(host) & BIT_ULL(index);
 }
 
 /* Call @visit for each running thread. It may retire meanwhile. */
-static void for_each_running(struct gch_heap *heap, void (*visit)(struct task_struct *, void *),
+static void for_each_running(struct gch_host *host, void (*visit)(struct task_struct *, void *),
 			     void *data)
 {
 	u64 left;
 
-	for (left = READ_ONCE(heap->kthreads.running); left; left &= left - 1) {
+	for (left = gch_port_running_jobs(host); left; left &= left - 1) {
 		struct task_struct *task;
 
-		spin_lock(&heap->lock);
-		task = heap->kthreads.threads[__ffs64(left)].task;
+		spin_lock(&host->kthreads.tasks_lock);
+		task = host->kthreads.threads[__ffs64(left)].task;
 		if (task)
 			get_task_struct(task);
-		spin_unlock(&heap->lock);
+		spin_unlock(&host->kthreads.tasks_lock);
 		if (!task)
 			continue;
 		visit(task, data);
@@ -52,11 +55,11 @@ static void for_each_running(struct gch_heap *heap, void (*visit)(struct task_st
 }
 
 /* Charge the calling kernel thread's allocations to the owner's memory cgroup. */
-void gch_kthread_follow_memcg(struct gch_heap *heap)
+void gch_port_follow(struct gch_host *host)
 {
-	struct gch_owner *owner = &heap->owner;
+	struct gch_owner *owner = &host->owner;
 
-	if (!(current->flags & PF_KTHREAD) || current->active_memcg == READ_ONCE(owner->memcg))
+	if (current->active_memcg == READ_ONCE(owner->memcg))
 		return;
 	mutex_lock(&owner->lock);
 	if (owner->memcg)
@@ -65,82 +68,47 @@ void gch_kthread_follow_memcg(struct gch_heap *heap)
 	mutex_unlock(&owner->lock);
 }
 
-static bool is_wanted(const struct gch_heap *heap, unsigned int index)
+void gch_port_retire(struct gch_host *host, enum gch_job job)
 {
-	unsigned long linger = index == GCH_COORDINATOR ? COORDINATOR_LINGER : HELPER_LINGER;
-
-	lockdep_assert_held(&heap->lock);
-	if ((index == GCH_COORDINATOR && gch_drive_needed(heap)) ||
-	    (index == GCH_SWEEPER && heap->sweep.unswept))
-		return true;
-	if (heap->kthreads.threads[index].overdrawn)
-		return false;
-	return (heap->cycle.driver && heap->cycle.stage < GCH_STAGE_READY) ||
-	       time_before(jiffies, heap->cycle.driven_jiffies + linger);
-}
-
-/* Whoever makes work for a thread does so under the heap's lock, and then looks for it. */
-static bool retire(struct gch_heap *heap, unsigned int index)
-{
-	struct gch_kthreads *kthreads = &heap->kthreads;
-	bool wanted;
-
-	spin_lock(&heap->lock);
-	wanted = is_wanted(heap, index);
-	if (!wanted)
-		WRITE_ONCE(kthreads->running, kthreads->running & ~BIT_ULL(index));
-	spin_unlock(&heap->lock);
-	if (wanted)
-		return false;
-	gch_quota_put_kthreads(heap->quota, 1);
-	/* It reaps us, and takes over the scavenging. */
-	gch_owner_poke(heap, 1);
-	return true;
+	atomic64_andnot(BIT_ULL(job), &host->kthreads.running);
 }
 
 static int thread_main(void *data)
 {
 	struct gch_kthread *thread = data;
-	struct gch_heap *heap = thread->heap;
-	unsigned int index = thread - heap->kthreads.threads;
+	struct gch_host *host = thread->host;
+	unsigned int index = thread - host->kthreads.threads;
 
 	allow_kernel_signal(SIGKILL);
-	/* Pairs with gch_heap_kill(): we get its signal, or see that the heap is dead. */
+	/* Pairs with gch_port_kill(): we get its signal, or see that the heap is dead. */
 	smp_mb();
 
-	while (!gch_aborted(heap)) {
-		if (index == GCH_COORDINATOR)
-			gch_coordinator(heap);
-		else if (index == GCH_SWEEPER)
-			gch_sweeper(heap);
-		else if (index == GCH_SCAVENGER)
-			gch_scavenger(heap);
-		else
-			gch_worker(heap, index - GCH_WORKER_1 + 1);
-		if (!gch_aborted(heap) && retire(heap, index))
-			goto out;
-	}
+	host->kthreads.work(host->heap, index, !thread->overdrawn);
 	/* Whoever sent the signal, nothing would start this thread again. */
-	if (!gch_dead(heap))
-		gch_heap_kill(heap);
-out:
+	if (fatal_signal_pending(current) && !gch_host_dead(host))
+		gch_port_kill(host);
+	gch_quota_put_kthread(host->quota);
+	/* It reaps us, and takes over the scavenging. */
+	gch_port_poke(host, GCH_SOON_NS);
 	mem_cgroup_put(set_active_memcg(NULL));
 	return 0;
 }
 
 /* Wait until a thread that is on its way out has left our code, and forget it. */
-static void reap(struct gch_heap *heap, unsigned int index)
+static void reap(struct gch_host *host, unsigned int index)
 {
-	struct gch_kthread *thread = &heap->kthreads.threads[index];
+	struct gch_kthread *thread = &host->kthreads.threads[index];
 	struct task_struct *task = thread->task;
 
-	lockdep_assert_held(&heap->kthreads.lock);
+	lockdep_assert_held(&host->kthreads.lock);
 	if (!task)
 		return;
-	kthread_stop(task);
-	spin_lock(&heap->lock);
+	/* One that is stopped before it has run cannot give its share back itself. */
+	if (kthread_stop(task) == -EINTR)
+		gch_quota_put_kthread(host->quota);
+	spin_lock(&host->kthreads.tasks_lock);
 	thread->task = NULL;
-	spin_unlock(&heap->lock);
+	spin_unlock(&host->kthreads.tasks_lock);
 	put_task_struct(task);
 }
 
@@ -153,29 +121,29 @@ static void set_priority(struct task_struct *task, unsigned int priority)
 	sched_setattr_nocheck(task, &attr);
 }
 
-static int start_one(struct gch_heap *heap, unsigned int index, bool dire)
+static int start_one(struct gch_host *host, unsigned int index, bool dire)
 {
 	static const char *const jobs[] = { "cycle", "sweep", "scav", "mark" };
-	struct gch_kthreads *kthreads = &heap->kthreads;
+	struct gch_kthreads *kthreads = &host->kthreads;
 	struct gch_kthread *thread = &kthreads->threads[index];
 	struct task_struct *task;
 	bool overdrawn;
 
-	if (gch_dead(heap))
+	if (gch_host_dead(host))
 		return -ENXIO;
-	overdrawn = !gch_quota_get_kthread(heap->quota, index == GCH_COORDINATOR ? GCH_NEED_DRIVER :
+	overdrawn = !gch_quota_get_kthread(host->quota, index == GCH_COORDINATOR ? GCH_NEED_DRIVER :
 										   GCH_NEED_HELP);
-	if (overdrawn && !(dire && gch_quota_get_kthread(heap->quota, GCH_NEED_DIRE)))
+	if (overdrawn && !(dire && gch_quota_get_kthread(host->quota, GCH_NEED_DIRE)))
 		return -EAGAIN;
 
-	reap(heap, index);
-	thread->heap = heap;
+	reap(host, index);
+	thread->host = host;
 	thread->overdrawn = overdrawn;
 	task = kthread_create(thread_main, thread, "gcheap-%s/%d",
 			      jobs[min_t(unsigned int, index, GCH_WORKER_1)],
-			      pid_nr(heap->owner.tgid));
+			      pid_nr(host->owner.tgid));
 	if (IS_ERR(task)) {
-		gch_quota_put_kthreads(heap->quota, 1);
+		gch_quota_put_kthread(host->quota);
 		return PTR_ERR(task);
 	}
 	/* memory.oom.group would kill it, as it is in the cgroup and borrows an mm. */
@@ -183,55 +151,39 @@ static int start_one(struct gch_heap *heap, unsigned int index, bool dire)
 	if (READ_ONCE(kthreads->lent))
 		set_priority(task, READ_ONCE(kthreads->lent));
 
-	spin_lock(&heap->lock);
+	spin_lock(&host->kthreads.tasks_lock);
 	thread->task = get_task_struct(task);
-	WRITE_ONCE(kthreads->running, kthreads->running | BIT_ULL(index));
-	/* It is to linger even if the cycle that it came for is over. */
-	WRITE_ONCE(heap->cycle.driven_jiffies, jiffies);
-	spin_unlock(&heap->lock);
+	atomic64_or(BIT_ULL(index), &kthreads->running);
+	spin_unlock(&host->kthreads.tasks_lock);
 	wake_up_process(task);
 	/* Joining a cgroup takes tens of milliseconds, which no cycle should wait for. */
-	gch_owner_poke(heap, 0);
+	gch_port_poke(host, 0);
 	return 0;
 }
 
 /* Make sure that the threads of @set are running. Gives up at the first that cannot. */
-static int start(struct gch_heap *heap, u64 set, bool dire)
+int gch_port_start_jobs(struct gch_host *host, u64 set, bool dire)
 {
-	struct gch_kthreads *kthreads = &heap->kthreads;
+	struct gch_kthreads *kthreads = &host->kthreads;
 	int err = 0;
 
-	if (!(set & ~READ_ONCE(kthreads->running)))
+	if (!(set & ~gch_port_running_jobs(host)))
 		return 0;
 	/* Threads are made by an ordinary one, which real-time threads may be starving. */
 	if (current->policy == SCHED_FIFO || current->policy == SCHED_RR ||
 	    current->policy == SCHED_DEADLINE) {
 		if (set & ~atomic64_fetch_or(set, &kthreads->wanted))
-			gch_owner_poke(heap, 0);
+			gch_port_poke(host, 0);
 		return -EAGAIN;
 	}
 
 	if (mutex_lock_killable(&kthreads->lock))
 		return -EINTR;
 	for (; set && !err; set &= set - 1)
-		if (!gch_kthread_running(heap, __ffs64(set)))
-			err = start_one(heap, __ffs64(set), dire);
+		if (!is_running(host, __ffs64(set)))
+			err = start_one(host, __ffs64(set), dire);
 	mutex_unlock(&kthreads->lock);
 	return err;
-}
-
-/* @dire: the caller cannot drive the cycle itself, so the quota is to give way. */
-int gch_kthreads_start_coordinator(struct gch_heap *heap, bool dire)
-{
-	return start(heap, BIT_ULL(GCH_COORDINATOR), dire);
-}
-
-/* A cycle does without any that cannot start. */
-void gch_kthreads_start_helpers(struct gch_heap *heap)
-{
-	unsigned int workers = min(READ_ONCE(heap->owner.nr_cpus), GCH_MAX_WORKERS);
-
-	start(heap, GENMASK_ULL(GCH_WORKER_1 + workers - 2, GCH_SWEEPER), false);
 }
 
 static void raise_priority(struct task_struct *task, void *priority)
@@ -245,11 +197,11 @@ static void raise_priority(struct task_struct *task, void *priority)
  * kernel threads its priority for @duration jiffies, so that lesser real-time threads
  * cannot hold it up by starving them. Not if its own real time is rationed.
  */
-void gch_kthreads_lend(struct gch_heap *heap, unsigned long duration)
+void gch_kthreads_lend(struct gch_host *host, unsigned long duration)
 {
 	unsigned int priority = current->policy == SCHED_DEADLINE ? MAX_RT_PRIO - 1 :
 								    current->rt_priority;
-	struct gch_kthreads *kthreads = &heap->kthreads;
+	struct gch_kthreads *kthreads = &host->kthreads;
 
 	if (likely(!priority) || rlimit(RLIMIT_RTTIME) != RLIM_INFINITY)
 		return;
@@ -258,7 +210,12 @@ void gch_kthreads_lend(struct gch_heap *heap, unsigned long duration)
 		WRITE_ONCE(kthreads->lent_until, jiffies + duration);
 	if (priority > READ_ONCE(kthreads->lent))
 		WRITE_ONCE(kthreads->lent, priority);
-	for_each_running(heap, raise_priority, &priority);
+	for_each_running(host, raise_priority, &priority);
+}
+
+void gch_port_lend_priority(struct gch_host *host)
+{
+	gch_kthreads_lend(host, HZ);
 }
 
 static void drop_priority(struct task_struct *task, void *unused)
@@ -268,18 +225,18 @@ static void drop_priority(struct task_struct *task, void *unused)
 }
 
 /* Take a lent priority back, if it is due. */
-void gch_kthreads_repay(struct gch_heap *heap)
+void gch_port_repay_priority(struct gch_host *host)
 {
-	struct gch_kthreads *kthreads = &heap->kthreads;
+	struct gch_kthreads *kthreads = &host->kthreads;
 
 	if (!READ_ONCE(kthreads->lent) || time_before(jiffies, READ_ONCE(kthreads->lent_until)))
 		return;
 	WRITE_ONCE(kthreads->lent, 0);
-	for_each_running(heap, drop_priority, NULL);
+	for_each_running(host, drop_priority, NULL);
 }
 
 struct placement {
-	struct gch_heap *heap;
+	struct gch_host *host;
 	struct task_struct *owner;
 	cpumask_var_t cpus;
 	bool frozen;
@@ -290,7 +247,7 @@ static void place(struct task_struct *task, void *data)
 {
 	struct placement *placement = data;
 
-	if (gch_dead(placement->heap))
+	if (gch_host_dead(placement->host))
 		return;
 	if (placement->frozen)
 		placement->left |= gch_cgroup_leave(task);
@@ -300,24 +257,24 @@ static void place(struct task_struct *task, void *data)
 		set_cpus_allowed_ptr(task, placement->cpus);
 	set_user_nice(task, task_nice(placement->owner));
 	/* A loan and its repayment may have crossed. */
-	if (!READ_ONCE(placement->heap->kthreads.lent))
+	if (!READ_ONCE(placement->host->kthreads.lent))
 		drop_priority(task, NULL);
 }
 
 /* Returns whether any had retired. */
-static bool reap_retired(struct gch_heap *heap)
+static bool reap_retired(struct gch_host *host)
 {
 	unsigned int index;
 	bool found = false;
 
-	mutex_lock(&heap->kthreads.lock);
-	for (index = 0; index < GCH_MAX_KTHREADS; index++) {
-		if (gch_kthread_running(heap, index))
+	mutex_lock(&host->kthreads.lock);
+	for (index = 0; index < GCH_MAX_JOBS; index++) {
+		if (is_running(host, index))
 			continue;
-		found |= !!heap->kthreads.threads[index].task;
-		reap(heap, index);
+		found |= !!host->kthreads.threads[index].task;
+		reap(host, index);
 	}
-	mutex_unlock(&heap->kthreads.lock);
+	mutex_unlock(&host->kthreads.lock);
 	return found;
 }
 
@@ -325,19 +282,20 @@ static bool reap_retired(struct gch_heap *heap)
  * For the monitor: reap and start threads, and give them the cgroups, CPUs and nice
  * value of the owner. They would keep a cgroup from freezing, so they wait outside.
  */
-void gch_kthreads_tend(struct gch_heap *heap, struct task_struct *owner)
+void gch_kthreads_tend(struct gch_host *host, struct task_struct *owner)
 {
-	struct placement placement = { heap, owner, .frozen = READ_ONCE(heap->owner.frozen) };
+	struct placement placement = { host, owner,
+				       .frozen = READ_ONCE(host->ledger->around.frozen) };
 
-	placement.left = reap_retired(heap) && placement.frozen;
-	start(heap, atomic64_xchg(&heap->kthreads.wanted, 0), false);
-	gch_kthreads_repay(heap);
+	placement.left = reap_retired(host) && placement.frozen;
+	gch_port_start_jobs(host, atomic64_xchg(&host->kthreads.wanted, 0), false);
+	gch_port_repay_priority(host);
 
-	if (READ_ONCE(heap->kthreads.running) && alloc_cpumask_var(&placement.cpus, GFP_KERNEL)) {
-		mutex_lock(&heap->owner.lock);
-		cpumask_copy(placement.cpus, heap->owner.cpus);
-		mutex_unlock(&heap->owner.lock);
-		for_each_running(heap, place, &placement);
+	if (gch_port_running_jobs(host) && alloc_cpumask_var(&placement.cpus, GFP_KERNEL)) {
+		mutex_lock(&host->owner.lock);
+		cpumask_copy(placement.cpus, host->owner.cpus);
+		mutex_unlock(&host->owner.lock);
+		for_each_running(host, place, &placement);
 		free_cpumask_var(placement.cpus);
 	}
 	if (placement.left)
@@ -349,24 +307,18 @@ static void interrupt(struct task_struct *task, void *unused)
 	send_sig(SIGKILL, task, 1);
 }
 
-void gch_kthreads_interrupt(struct gch_heap *heap)
+void gch_kthreads_interrupt(struct gch_host *host)
 {
-	for_each_running(heap, interrupt, NULL);
+	for_each_running(host, interrupt, NULL);
 }
 
 /* The heap is dead, so once we have the lock no thread can be added. */
-void gch_kthreads_stop(struct gch_heap *heap)
+void gch_kthreads_stop(struct gch_host *host)
 {
 	unsigned int index;
 
-	mutex_lock(&heap->kthreads.lock);
-	for (index = 0; index < GCH_MAX_KTHREADS; index++)
-		reap(heap, index);
-	mutex_unlock(&heap->kthreads.lock);
-}
-
-/* Those that retired have given their share back already. */
-void gch_kthreads_destroy(struct gch_heap *heap)
-{
-	gch_quota_put_kthreads(heap->quota, hweight64(heap->kthreads.running));
+	mutex_lock(&host->kthreads.lock);
+	for (index = 0; index < GCH_MAX_JOBS; index++)
+		reap(host, index);
+	mutex_unlock(&host->kthreads.lock);
 }

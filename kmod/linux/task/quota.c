@@ -8,7 +8,7 @@
 #include <linux/slab.h>
 #include <linux/user_namespace.h>
 
-#include "quota.h"
+#include "task/quota.h"
 
 static unsigned int max_user_heaps = 2048;
 module_param(max_user_heaps, uint, 0644);
@@ -103,9 +103,9 @@ bool gch_quota_get_kthread(struct gch_quota *quota, enum gch_need need)
 	return allowed;
 }
 
-void gch_quota_put_kthreads(struct gch_quota *quota, unsigned int count)
+void gch_quota_put_kthread(struct gch_quota *quota)
 {
 	mutex_lock(&quotas_lock);
-	quota->kthreads -= count;
+	quota->kthreads--;
 	mutex_unlock(&quotas_lock);
 }

@@ -4,6 +4,8 @@
 
 #include <linux/types.h>
 
+#include "port.h"
+
 struct gch_quota;
 
 enum gch_need {
@@ -18,6 +20,6 @@ enum gch_need {
 struct gch_quota *gch_quota_get(void);
 void gch_quota_put(struct gch_quota *quota);
 bool gch_quota_get_kthread(struct gch_quota *quota, enum gch_need need);
-void gch_quota_put_kthreads(struct gch_quota *quota, unsigned int count);
+void gch_quota_put_kthread(struct gch_quota *quota);
 
 #endif /* GCH_QUOTA_H */

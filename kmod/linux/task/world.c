@@ -12,17 +12,16 @@
  * gets there scans them itself. Any other is scanned by the driver, whether it
  * is asleep, waiting for a CPU, or busy in a long system call.
  */
-#include <linux/sched/clock.h>
+#include <linux/slab.h>
 #include <linux/smp.h>
 
+#include "arch/arch.h"
 #include "compat.h"
-#include "heap.h"
-#include "pause.h"
-#include "stack.h"
-#include "usermem.h"
+#include "host.h"
+#include "task/world.h"
 
 /* How long a pause waits for a clone() to finish, before it gives up for now. */
-#define CLONE_TIMEOUT_NS (5 * NSEC_PER_MSEC)
+#define CLONE_TIMEOUT_NS (5 * GCH_MS)
 
 enum scan_state {
 	SCAN_DONE,
@@ -40,7 +39,7 @@ enum scan_state {
  * @node: Its place in the world, by task. While it is there the thread cannot
  *        finish exiting, so its kernel stack may be read under the world's lock.
  * @spare: Its place among the spare records, before it has a thread.
- * @heap: The heap, with a reference.
+ * @host: The heap, with a reference.
  * @task: The thread.
  * @ref: Held by the work, and by the driver while it scans the thread.
  * @scan: An enum scan_state.
@@ -52,7 +51,7 @@ struct gch_thread {
 	struct callback_head work;
 	struct rb_node node;
 	struct list_head spare;
-	struct gch_heap *heap;
+	struct gch_host *host;
 	struct task_struct *task;
 	refcount_t ref;
 	u8 scan;
@@ -78,21 +77,21 @@ static bool task_less(struct rb_node *a, const struct rb_node *b)
 	return to_thread(a)->task < to_thread(b)->task;
 }
 
-void gch_world_init(struct gch_heap *heap)
+void gch_world_init(struct gch_host *host)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 
 	spin_lock_init(&world->lock);
 	INIT_LIST_HEAD(&world->spare);
-	init_waitqueue_head(&world->wait);
-	init_waitqueue_head(&world->scanned);
+	gch_event_init(&world->wait, host);
+	gch_event_init(&world->scanned, host);
 }
 
 static void thread_put(struct gch_thread *thread)
 {
 	if (!refcount_dec_and_test(&thread->ref))
 		return;
-	gch_heap_put(thread->heap);
+	gch_host_put(thread->host);
 	kfree(thread);
 }
 
@@ -100,34 +99,41 @@ static void scan_done(struct gch_world *world, struct gch_thread *thread)
 {
 	lockdep_assert_held(&world->lock);
 	WRITE_ONCE(thread->scan, SCAN_DONE);
-	/* Pairs with gch_world_wait_scans(): what the scan queued is visible first. */
+	/* Pairs with gch_port_wait_scans(): what the scan queued is visible first. */
 	smp_store_release(&world->unscanned, world->unscanned - 1);
 	if (!world->unscanned)
-		wake_up(&world->scanned);
+		gch_event_wake(&world->scanned);
 }
 
-static void scan_self(struct gch_heap *heap)
+static void scan_rest(struct gch_host *host, struct gch_marker *marker,
+		      const struct gch_capture *rest)
 {
-	u64 start = local_clock();
-	struct gch_context context;
+	gch_stack_scan(host->roots, marker, &rest->context);
+	gch_arch_scan_frames(marker, rest);
+}
+
+static void scan_self(struct gch_host *host)
+{
+	u64 start = ktime_get_ns();
+	struct gch_capture rest;
 	struct gch_marker marker;
 
-	if (!gch_heap_use(heap))
+	if (!gch_host_use(host))
 		return;
-	if (gch_mark_begin(heap, &marker)) {
-		gch_arch_capture_self(&marker, &context);
-		gch_stack_scan(heap, &marker, &context);
-		gch_mark_report(&marker, READ_ONCE(heap->world.stopped) ? GCH_STOPPED : GCH_ASSIST,
-				gch_sub_or_zero(local_clock(), start));
+	if (gch_mark_begin(host->mark, &marker)) {
+		gch_arch_capture_self(&marker, &rest);
+		scan_rest(host, &marker, &rest);
+		gch_mark_report(&marker, READ_ONCE(host->world.stopped) ? GCH_STOPPED : GCH_ASSIST,
+				gch_sub_or_zero(ktime_get_ns(), start));
 		gch_mark_end(&marker);
 	}
-	gch_heap_unuse(heap);
+	gch_host_unuse(host);
 }
 
 /* Whether a thread runs the program's code in this address space, and must stop. */
-static bool is_subject(const struct gch_heap *heap, const struct task_struct *task)
+static bool is_subject(const struct gch_host *host, const struct task_struct *task)
 {
-	return READ_ONCE(task->mm) == heap->mm && task != READ_ONCE(heap->upcall.task) &&
+	return READ_ONCE(task->mm) == host->mm && task != READ_ONCE(host->world.exempt) &&
 	       !(READ_ONCE(task->flags) & (PF_EXITING | GCH_PF_USER_WORKER));
 }
 
@@ -137,35 +143,35 @@ static bool must_wait(const struct gch_thread *thread)
 
 	if (scan != SCAN_DONE)
 		return scan == SCAN_BUSY;
-	return READ_ONCE(thread->suspended) ||
-	       (READ_ONCE(thread->heap->world.stopped) && !gch_is_driver(thread->heap));
+	return READ_ONCE(thread->suspended) || (READ_ONCE(thread->host->world.stopped) &&
+						READ_ONCE(thread->host->world.stopper) != current);
 }
 
 static void wait_parked(struct gch_thread *thread)
 {
-	struct gch_heap *heap = thread->heap;
+	struct gch_host *host = thread->host;
 
-	if (current->rt_priority && !READ_ONCE(thread->suspended) && gch_heap_use(heap)) {
-		gch_kthreads_lend(heap, 0);
-		gch_heap_unuse(heap);
+	if (current->rt_priority && !READ_ONCE(thread->suspended) && gch_host_use(host)) {
+		gch_kthreads_lend(host, 0);
+		gch_host_unuse(host);
 	}
-	wait_event_state(heap->world.wait, !must_wait(thread) || gch_dead(heap), GCH_TASK_PATIENT);
+	gch_wait_ns(&host->world.wait, !must_wait(thread), GCH_FOREVER);
 }
 
 static void park(struct callback_head *work)
 {
 	struct gch_thread *thread = container_of(work, struct gch_thread, work);
-	struct gch_heap *heap = thread->heap;
-	struct gch_world *world = &heap->world;
-	bool leaving = !is_subject(heap, current);
+	struct gch_host *host = thread->host;
+	struct gch_world *world = &host->world;
+	bool leaving = !is_subject(host, current);
 
 	spin_lock(&world->lock);
 	thread->parked = true;
-	while (!leaving && !gch_aborted(heap)) {
+	while (!leaving && !gch_host_aborted(host)) {
 		if (thread->scan == SCAN_WANTED) {
 			WRITE_ONCE(thread->scan, SCAN_BUSY);
 			spin_unlock(&world->lock);
-			scan_self(heap);
+			scan_self(host);
 			spin_lock(&world->lock);
 			scan_done(world, thread);
 		} else if (must_wait(thread)) {
@@ -187,11 +193,11 @@ static void park(struct callback_head *work)
  * A pause must work when memory is short, since that is when it is needed. The
  * records are small, and there is one for each of the owner's far larger tasks.
  */
-static void add_spares(struct gch_heap *heap, unsigned int count)
+static void add_spares(struct gch_host *host, unsigned int count)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 
-	for (; count && !gch_aborted(heap); count--) {
+	for (; count && !gch_host_aborted(host); count--) {
 		struct gch_thread *thread = kzalloc(sizeof(*thread), GFP_KERNEL | __GFP_NOFAIL);
 
 		spin_lock(&world->lock);
@@ -201,12 +207,12 @@ static void add_spares(struct gch_heap *heap, unsigned int count)
 }
 
 /* Returns NULL if the task is exiting. */
-static struct gch_thread *queue_stop(struct gch_heap *heap, struct task_struct *task)
+static struct gch_thread *queue_stop(struct gch_host *host, struct task_struct *task)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	struct gch_thread *thread = list_first_entry(&world->spare, struct gch_thread, spare);
 
-	thread->heap = heap;
+	thread->host = host;
 	thread->task = task;
 	refcount_set(&thread->ref, 1);
 	init_task_work(&thread->work, park);
@@ -214,7 +220,7 @@ static struct gch_thread *queue_stop(struct gch_heap *heap, struct task_struct *
 	if (!gch_task_work_add(task, &thread->work))
 		return NULL;
 
-	gch_heap_get(heap);
+	gch_host_get(host);
 	list_del(&thread->spare);
 	rb_add(&thread->node, &world->threads, task_less);
 	return thread;
@@ -233,22 +239,22 @@ static bool is_cloning(const struct gch_thread *thread)
 }
 
 /* See that a task has our work queued, and suspend it in the ways of @suspend. */
-static void stop_task(struct gch_heap *heap, struct task_struct *task, u8 suspend,
+static void stop_task(struct gch_host *host, struct task_struct *task, u8 suspend,
 		      struct pass *pass)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	struct gch_thread *thread = to_thread(rb_find(task, &world->threads, compare_task));
 
 	if (thread) {
 		pass->cloning |= is_cloning(thread);
 		/* If its clone() has just finished, the child is on the list. */
 		smp_rmb();
-	} else if (!is_subject(heap, task)) {
+	} else if (!is_subject(host, task)) {
 		return;
 	} else if (list_empty(&world->spare)) {
 		pass->without_record++;
 	} else {
-		thread = queue_stop(heap, task);
+		thread = queue_stop(host, task);
 		pass->queued += !!thread;
 	}
 	if (thread)
@@ -260,34 +266,34 @@ static void enter_kernel(void *unused)
 }
 
 /* A CPU that joins the address space later sees the work on its way out. */
-static void interrupt_threads(struct gch_heap *heap)
+static void interrupt_threads(struct gch_host *host)
 {
 	preempt_disable();
 	smp_mb(); /* the threads' flags before the mask; pairs with switch_mm() */
-	smp_call_function_many(mm_cpumask(heap->mm), enter_kernel, NULL, true);
+	smp_call_function_many(mm_cpumask(host->mm), enter_kernel, NULL, true);
 	preempt_enable();
 }
 
 /* Stop one task, or if that is NULL, all of the owner's but the caller. */
-static struct pass stop_pass(struct gch_heap *heap, struct task_struct *only, u8 suspend)
+static struct pass stop_pass(struct gch_host *host, struct task_struct *only, u8 suspend)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	struct task_struct *leader, *task;
 	struct pass pass = {};
 
 	rcu_read_lock();
 	spin_lock(&world->lock);
-	leader = pid_task(heap->owner.tgid, PIDTYPE_TGID);
+	leader = pid_task(host->owner.tgid, PIDTYPE_TGID);
 	if (only) {
-		stop_task(heap, only, suspend, &pass);
+		stop_task(host, only, suspend, &pass);
 	} else if (leader) {
 		for_each_thread(leader, task)
 			if (task != current)
-				stop_task(heap, task, suspend, &pass);
+				stop_task(host, task, suspend, &pass);
 	}
 	/* Under the lock, since whoever finds a work queued relies on its thread being in. */
 	if (pass.queued)
-		interrupt_threads(heap);
+		interrupt_threads(host);
 	spin_unlock(&world->lock);
 	rcu_read_unlock();
 	return pass;
@@ -297,27 +303,27 @@ static struct pass stop_pass(struct gch_heap *heap, struct task_struct *only, u8
  * Pass over the threads until one pass finds nobody new, and nobody in clone(), whose
  * child would be. Returns false if that takes until @deadline_ns, or the heap dies.
  */
-static bool stop_threads(struct gch_heap *heap, struct task_struct *only, u8 suspend,
+static bool stop_threads(struct gch_host *host, struct task_struct *only, u8 suspend,
 			 u64 deadline_ns)
 {
-	while (!gch_aborted(heap)) {
-		struct pass pass = stop_pass(heap, only, suspend);
+	while (!gch_host_aborted(host)) {
+		struct pass pass = stop_pass(host, only, suspend);
 
-		add_spares(heap, pass.without_record);
+		add_spares(host, pass.without_record);
 		if (pass.queued || pass.without_record)
 			continue;
 		if (!pass.cloning || only)
 			return true;
 		if (ktime_get_ns() > deadline_ns)
 			break;
-		gch_wait_ns(heap->world.scanned, false, 50 * NSEC_PER_USEC);
+		gch_wait_ns(&host->world.scanned, false, 50 * GCH_US);
 	}
 	return false;
 }
 
-static void resume(struct gch_heap *heap, struct task_struct *only, u8 suspend)
+static void resume(struct gch_host *host, struct task_struct *only, u8 suspend)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	struct rb_node *node;
 
 	spin_lock(&world->lock);
@@ -325,10 +331,10 @@ static void resume(struct gch_heap *heap, struct task_struct *only, u8 suspend)
 	for (; node; node = only ? NULL : rb_next(node))
 		WRITE_ONCE(to_thread(node)->suspended, to_thread(node)->suspended & ~suspend);
 	spin_unlock(&world->lock);
-	wake_up_all(&world->wait);
+	gch_event_wake_all(&world->wait);
 }
 
-int gch_world_suspend(struct gch_heap *heap, const struct gcheap_suspend *request)
+int gch_port_suspend(struct gch_host *host, const struct gcheap_suspend *request)
 {
 	u8 suspend = request->thread ? SUSPENDED_ALONE : SUSPENDED_WITH_ALL;
 	struct task_struct *task = NULL;
@@ -339,72 +345,67 @@ int gch_world_suspend(struct gch_heap *heap, const struct gcheap_suspend *reques
 	if (request->thread) {
 		rcu_read_lock();
 		task = get_pid_task(find_vpid(request->thread), PIDTYPE_PID);
-		if (!task || task_tgid(task) != heap->owner.tgid || !is_subject(heap, task))
+		if (!task || task_tgid(task) != host->owner.tgid || !is_subject(host, task))
 			err = -ESRCH;
 		rcu_read_unlock();
 	}
 
 	if (!err && request->flags)
-		resume(heap, task, suspend);
-	else if (!err && !stop_threads(heap, task, suspend, U64_MAX))
+		resume(host, task, suspend);
+	else if (!err && !stop_threads(host, task, suspend, U64_MAX))
 		err = -ENXIO;
 	if (task)
 		put_task_struct(task);
 	return err;
 }
 
-/* Whether the clone() that spoilt the last pause would spoil another. */
-bool gch_world_still_cloning(struct gch_heap *heap)
+/* Not while the clone() that spoilt the last pause would spoil another. */
+bool gch_port_world_can_stop(struct gch_host *host)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	struct rb_node *node;
 
 	if (!world->spoilt)
-		return false;
+		return true;
 	spin_lock(&world->lock);
 	for (node = rb_first(&world->threads); node && !is_cloning(to_thread(node));)
 		node = rb_next(node);
 	spin_unlock(&world->lock);
-	return node;
+	return !node;
 }
 
-/**
- * gch_world_stop() - Make sure that no thread but the caller runs user code
- * @heap: The heap, whose driver calls this.
- *
- * gch_world_start() must follow, whatever the result.
- *
- * Return: whether the world is stopped.
- */
-bool gch_world_stop(struct gch_heap *heap)
+bool gch_port_stop_world(struct gch_host *host)
 {
-	struct gch_world *world = &heap->world;
-	bool present = gch_user_enter(heap, &world->borrowed);
+	struct gch_world *world = &host->world;
 
-	world->stop_ns = ktime_get_ns();
 	spin_lock(&world->lock);
+	WRITE_ONCE(world->stopper, current);
 	WRITE_ONCE(world->stopped, true);
 	spin_unlock(&world->lock);
-	world->spoilt = !present || !stop_threads(heap, NULL, 0, world->stop_ns + CLONE_TIMEOUT_NS);
+	world->spoilt = !stop_threads(host, NULL, 0, ktime_get_ns() + CLONE_TIMEOUT_NS);
 	return !world->spoilt;
 }
 
 /* Let the threads go on, once their scans are done. */
-void gch_world_start(struct gch_heap *heap)
+void gch_port_start_world(struct gch_host *host)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 
 	spin_lock(&world->lock);
 	WRITE_ONCE(world->stopped, false);
 	spin_unlock(&world->lock);
-	wake_up_all(&world->wait);
-	gch_user_leave(heap, world->borrowed);
+	gch_event_wake_all(&world->wait);
+}
+
+void gch_port_exempt(struct gch_host *host, struct gch_task *task)
+{
+	WRITE_ONCE(host->world.exempt, (struct task_struct *)task);
 }
 
 /* With the world stopped: no thread runs on until its roots have been scanned. */
-void gch_world_want_scans(struct gch_heap *heap)
+void gch_port_want_scans(struct gch_host *host)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	struct rb_node *node;
 
 	spin_lock(&world->lock);
@@ -419,12 +420,11 @@ void gch_world_want_scans(struct gch_heap *heap)
 	}
 	spin_unlock(&world->lock);
 	if (!(current->flags & PF_KTHREAD))
-		scan_self(heap);
+		scan_self(host);
 }
 
 /* Shade the registers of a thread that is wanted, and find its stack, if that can be done. */
-static bool capture(struct gch_thread *thread, struct gch_marker *marker,
-		    struct gch_context *context)
+static bool capture(struct gch_thread *thread, struct gch_marker *marker, struct gch_capture *rest)
 {
 	if (thread->scan != SCAN_WANTED)
 		return false;
@@ -433,7 +433,7 @@ static bool capture(struct gch_thread *thread, struct gch_marker *marker,
 		thread->passed_over = true;
 		return false;
 	}
-	return gch_arch_capture(thread->task, thread->parked, marker, context);
+	return gch_arch_capture(thread->task, thread->parked, marker, rest);
 }
 
 /* The first thread whose task lies after @task in memory. */
@@ -453,17 +453,17 @@ static struct gch_thread *thread_after(struct gch_world *world, const struct tas
 }
 
 /* Scan the threads that are wanted, and are not about to do that themselves. */
-void gch_world_scan_blocked(struct gch_heap *heap, struct gch_marker *marker)
+void gch_port_scan_threads(struct gch_host *host, struct gch_marker *marker)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	const struct task_struct *last = NULL;
-	struct gch_context context;
+	struct gch_capture rest;
 	struct gch_thread *thread;
 
 	spin_lock(&world->lock);
-	while (!gch_dead(heap) && (thread = thread_after(world, last))) {
+	while (!gch_host_dead(host) && (thread = thread_after(world, last))) {
 		last = thread->task;
-		if (!capture(thread, marker, &context)) {
+		if (!capture(thread, marker, &rest)) {
 			cond_resched_lock(&world->lock);
 			continue;
 		}
@@ -471,12 +471,12 @@ void gch_world_scan_blocked(struct gch_heap *heap, struct gch_marker *marker)
 		refcount_inc(&thread->ref);
 		spin_unlock(&world->lock);
 
-		gch_stack_scan(heap, marker, &context);
+		scan_rest(host, marker, &rest);
 
 		spin_lock(&world->lock);
 		scan_done(world, thread);
 		if (thread->parked && !world->stopped)
-			wake_up_all(&world->wait);
+			gch_event_wake_all(&world->wait);
 		spin_unlock(&world->lock);
 		thread_put(thread);
 		cond_resched();
@@ -492,19 +492,19 @@ static bool all_scanned(struct gch_world *world)
 }
 
 /* Whether every wanted scan is done, after waiting up to @timeout_ns for that. */
-bool gch_world_wait_scans(struct gch_heap *heap, u64 timeout_ns)
+bool gch_port_wait_scans(struct gch_host *host, u64 timeout_ns)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 
 	if (timeout_ns)
-		gch_wait_ns(world->scanned, all_scanned(world), timeout_ns);
+		gch_wait_ns(&world->scanned, all_scanned(world), timeout_ns);
 	return all_scanned(world);
 }
 
 /* A thread whose work has begun to run frees its own record. */
-void gch_world_destroy(struct gch_heap *heap)
+void gch_world_destroy(struct gch_host *host)
 {
-	struct gch_world *world = &heap->world;
+	struct gch_world *world = &host->world;
 	const struct task_struct *last = NULL;
 	struct gch_thread *thread, *next;
 

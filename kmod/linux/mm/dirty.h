@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef GCH_LINUX_DIRTY_H
+#define GCH_LINUX_DIRTY_H
+
+#include <linux/atomic.h>
+
+#include "port.h"
+
+struct gch_host;
+
+#if defined(CONFIG_MAPPING_DIRTY_HELPERS) && !defined(GCHEAP_NO_DIRTY_HELPERS)
+#define GCH_HAVE_DIRTY_BITS true
+#else
+#define GCH_HAVE_DIRTY_BITS false
+#endif
+
+/**
+ * struct gch_dirty - What the dirty bits cannot tell
+ * @unmaps_begun: Forks that have begun to unmap the heap, which loses the bits.
+ * @unmaps_done: Those that have finished.
+ * @unmaps_seen: Those that the last harvest allowed for. The driver's own.
+ */
+struct gch_dirty {
+	atomic_t unmaps_begun;
+	atomic_t unmaps_done;
+	int unmaps_seen;
+};
+
+void gch_dirty_unmap_all(struct gch_host *host);
+
+#endif /* GCH_LINUX_DIRTY_H */
