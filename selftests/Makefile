@@ -24,8 +24,11 @@ TEST_DEPS := $(KSELFTEST)/kselftest_harness.h Makefile selftests/Makefile
 # assertions compare operands of any two types.
 TEST_CFLAGS = $(USER_CFLAGS) -isystem $(KSELFTEST) \
 	      -Wno-unused-parameter -Wno-sign-compare
+# For the core, on the plain port.
+PLAIN_CFLAGS := -Ikmod/core -Iselftests/host -Iselftests/host/port -fno-strict-aliasing \
+		-Wno-missing-field-initializers
 # Without PIE, because ASan crashes at start-up on hosts that randomise widely.
-HOST_CFLAGS = $(TEST_CFLAGS) -Ikmod -Iselftests/host -fno-strict-aliasing \
+HOST_CFLAGS = $(TEST_CFLAGS) $(PLAIN_CFLAGS) \
 	      -fsanitize=address,undefined -fno-sanitize-recover=all \
 	      -fno-omit-frame-pointer -no-pie
 GUEST_CFLAGS = $(TEST_CFLAGS) -Iselftests/guest \
@@ -39,9 +42,24 @@ $(KSELFTEST)/kselftest_harness.h:
 	$(call step,GET)
 	$(Q)source=$$($(VM)/fetch.sh source) && cp "$$source"/kselftest/*.h $(@D)
 
-$(HOST_TESTS): $(BUILD)/%: %.c $(TEST_DEPS)
+HOST_OBJS := $(patsubst %.c,$(BUILD)/selftests/host/obj/%.o, \
+			$(wildcard kmod/core/*.c kmod/core/*/*.c selftests/host/port/*.c))
+HOST_LIB := $(BUILD)/selftests/host/core.a
+
+$(HOST_OBJS): $(BUILD)/selftests/host/obj/%.o: %.c Makefile selftests/Makefile
 	$(call step,CC)
-	$(Q)$(CC) $(HOST_CFLAGS) $(LDFLAGS) -o $@ $< -lm
+	$(Q)$(CC) $(HOST_CFLAGS) -c -o $@ $<
+
+# An archive, so that a test can include a source of the core to see inside it.
+$(HOST_LIB): $(HOST_OBJS)
+	$(call step,AR)
+	$(Q)rm -f $@ && $(AR) qcs $@ $^
+
+$(HOST_TESTS): $(BUILD)/%: %.c $(HOST_LIB) $(TEST_DEPS)
+	$(call step,CC)
+	$(Q)$(CC) $(HOST_CFLAGS) $(LDFLAGS) -o $@ $< $(HOST_LIB) -lm
+
+-include $(HOST_OBJS:.o=.d)
 
 $(GUEST_OBJS): $(BUILD)/obj/%.o: %.c $(TEST_DEPS)
 	$(call step,CC)

@@ -22,10 +22,10 @@ $(BENCH_OUT)/measure: $(BENCH)/measure.c
 	$(Q)$(CC) $(USER_CFLAGS) $(LDFLAGS) -o $@ $<
 
 # As the kernel is built: no vector instructions, no strict aliasing.
-$(BENCH_OUT)/loops: $(BENCH)/loops.c
+$(BENCH_OUT)/loops: $(BENCH)/loops.c selftests/host/port/basics.c
 	$(call step,CC)
-	$(Q)$(CC) $(USER_CFLAGS) -Wno-unused-parameter -Wno-sign-compare -Ikmod -Iselftests/host \
-		-fno-strict-aliasing -fno-tree-vectorize -mpopcnt $(LDFLAGS) -o $@ $<
+	$(Q)$(CC) $(USER_CFLAGS) -Wno-unused-parameter -Wno-sign-compare $(PLAIN_CFLAGS) \
+		-fno-tree-vectorize -mpopcnt $(LDFLAGS) -o $@ selftests/host/port/basics.c $<
 
 bench:
 	@$(VM)/install.sh libgc-dev golang-go python3 w3m guile-3.0 ecl neko

@@ -11,10 +11,11 @@
 
 #include <sched.h>
 
-#include "pages.c"
-#include "queue.c"
-#include "scan.c"
-#include "span.c"
+#include "mark/queue.c"
+#include "mark/scan.c"
+#include "memory/pages.c"
+#include "memory/span.c"
+#include "plain.h"
 
 #define FAKE_BASE 0x200000000000UL
 #define FAKE_UNLIMITED (~0UL)
@@ -22,6 +23,7 @@
 struct fake_heap {
 	struct gch_pages pages;
 	struct gch_queue queue;
+	gch_counter_t metadata;
 };
 
 /* Objects of one size and layout. A size beyond GCHEAP_SMALL_MAX is whole pages. */
@@ -37,7 +39,7 @@ static inline void fake_heap_init(struct fake_heap *heap)
 	memset(heap, 0, sizeof(*heap));
 	if (gch_pages_init(&heap->pages, FAKE_BASE, GCHEAP_SIZE_DEFAULT))
 		abort();
-	gch_queue_init(&heap->queue);
+	gch_queue_init(&heap->queue, &heap->metadata);
 }
 
 /* The span after @span, or the first for NULL. Spans leave no gaps. */
@@ -54,7 +56,7 @@ static inline void fake_heap_destroy(struct fake_heap *heap)
 
 	for (span = fake_next_span(heap, NULL); span; span = next) {
 		next = fake_next_span(heap, span);
-		kfree(span);
+		gch_port_free(span);
 	}
 	for (unsigned long page = 0; page < heap->pages.nr_used; page++)
 		free(gch_page(&heap->pages, page)->data);
@@ -66,7 +68,8 @@ static inline struct gch_span *fake_span(struct fake_heap *heap, const struct fa
 {
 	unsigned long size = class->size, first;
 	unsigned long count = size > GCHEAP_SMALL_MAX ? size / PAGE_SIZE : gch_span_pages_for(size);
-	struct gch_span *span = kzalloc(gch_span_bytes(count * PAGE_SIZE / size), GCH_GFP);
+	struct gch_span *span = gch_port_alloc(gch_span_bytes(count * PAGE_SIZE / size),
+					       GCH_ALLOC_ZEROED);
 	struct gch_arena arena;
 
 	while ((first = gch_pages_find(&heap->pages, count, 1)) == GCH_NO_PAGE)
@@ -88,7 +91,7 @@ static inline unsigned long fake_alloc(struct fake_heap *heap, struct fake_class
 		class->span = fake_span(heap, class);
 		class->next = 0;
 	}
-	bitmap_set(class->span->alloc, class->next, 1);
+	gch_bits_fill(class->span->alloc, class->next, 1, true);
 	class->span->nr_free--;
 	return FAKE_BASE + gch_span_object(class->span, class->next++);
 }

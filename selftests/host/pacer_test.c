@@ -10,7 +10,8 @@
 #include <kselftest_harness.h>
 #include <math.h>
 
-#include "pacer.c"
+#include "base/bits.h"
+#include "policy/pacer.c"
 #include "random.h"
 
 #define MIB (1ULL << 20)
@@ -380,7 +381,7 @@ static u64 extreme(u64 most)
 {
 	if (!random_below(3))
 		return random_below(2) ? most : 0;
-	return min_t(u64, random_size(ilog2(most)), most);
+	return min_t(u64, random_size(gch_highest_bit(most)), most);
 }
 
 TEST(extreme_inputs_keep_the_invariants)

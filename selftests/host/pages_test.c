@@ -2,7 +2,7 @@
 /* The page allocator, against a model that keeps a byte for each page. */
 #include <kselftest_harness.h>
 
-#include "pages.c"
+#include "plain.h"
 #include "random.h"
 
 /* Aligned to one page only, so that aligning an index is not aligning an address. */
@@ -130,19 +130,19 @@ FIXTURE(pages)
 
 FIXTURE_SETUP(pages)
 {
-	self->blocks_before = shim_blocks;
+	self->blocks_before = plain_blocks;
 	ASSERT_EQ(0, gch_pages_init(&heap, BASE, ARENAS * GCHEAP_SIZE_UNIT));
 }
 
 FIXTURE_TEARDOWN(pages)
 {
 	gch_pages_destroy(&heap);
-	EXPECT_EQ(self->blocks_before, (long)shim_blocks);
+	EXPECT_EQ(self->blocks_before, plain_blocks);
 }
 
 TEST_F(pages, coalesces_across_every_boundary)
 {
-	const unsigned long edges[] = { BITS_PER_LONG, GCH_CHUNK_PAGES, ARENA, GCH_FANOUT * ARENA };
+	const unsigned long edges[] = { GCH_WORD_BITS, GCH_CHUNK_PAGES, ARENA, GCH_FANOUT * ARENA };
 
 	while (grow())
 		take(heap_end() - ARENA, ARENA);
@@ -291,7 +291,8 @@ TEST(largest_reservation)
 	ASSERT_LT(heap.top, GCH_LEVELS);
 	EXPECT_LT(gch_pages_metadata(&heap), 2 << 20);
 	while (heap_end() < all) {
-		struct gch_arena arena = { .bits = kzalloc(sizeof(*arena.bits), GCH_GFP) };
+		struct gch_arena arena = { .bits = gch_port_alloc(sizeof(*arena.bits),
+								  GCH_ALLOC_ZEROED) };
 
 		ASSERT_TRUE(gch_pages_attach(&heap, &arena));
 	}
@@ -306,7 +307,7 @@ TEST(largest_reservation)
 	EXPECT_EQ(all / 2 - 7, gch_pages_find(&heap, 14, 1));
 	EXPECT_EQ(GCH_NO_PAGE, gch_pages_find(&heap, 15, 1));
 	gch_pages_destroy(&heap);
-	EXPECT_EQ(0, (long)shim_blocks);
+	EXPECT_EQ(0, plain_blocks);
 }
 
 TEST(failed_allocations_leak_nothing)
@@ -314,12 +315,12 @@ TEST(failed_allocations_leak_nothing)
 	struct gch_arena arena;
 
 	for (int nth = 1; nth <= 2; nth++) {
-		shim_fail_every(nth);
+		plain_fail_every(nth);
 		EXPECT_EQ(-ENOMEM, gch_pages_init(&heap, BASE, GCHEAP_SIZE_DEFAULT));
 		gch_pages_destroy(&heap);
-		shim_fail_every(nth);
+		plain_fail_every(nth);
 		EXPECT_EQ(-ENOMEM, gch_arena_create(&arena));
-		EXPECT_EQ(0, (long)shim_blocks);
+		EXPECT_EQ(0, plain_blocks);
 	}
 }
 

@@ -3,7 +3,9 @@
 #ifndef GCH_RANDOM_H
 #define GCH_RANDOM_H
 
-#include "shim.h"
+#include <stdlib.h>
+
+#include "port.h"
 
 static unsigned short random_state[3] = { 1, 2, 3 };
 

@@ -107,7 +107,7 @@ static bool is_pointer(const struct gch_layout *layout, unsigned long word)
 		return true;
 	if (layout->flags & GCHEAP_LAYOUT_F_REPEAT)
 		word %= layout->words;
-	return word < layout->words && test_bit(word, layout->map);
+	return word < layout->words && gch_bits_test(layout->map, word);
 }
 
 static void reach(struct gch_tally *tally, unsigned long word, bool precise)
@@ -168,7 +168,7 @@ FIXTURE_TEARDOWN(cycle)
 	EXPECT_LE(heap.queue.nr_buffers, variant->buffers);
 	fake_heap_destroy(&heap);
 	EXPECT_EQ(0, heap.queue.nr_buffers);
-	EXPECT_EQ(0, (long)shim_blocks);
+	EXPECT_EQ(0, plain_blocks);
 }
 
 TEST_F(cycle, marks_exactly_what_is_reachable)
@@ -177,7 +177,7 @@ TEST_F(cycle, marks_exactly_what_is_reachable)
 		struct gch_tally model = { .scanned = sizeof(roots) }, *tally = &self->tally;
 		unsigned int reached = 0;
 
-		shim_fail_every(0);
+		plain_fail_every(0);
 		fake_heap_destroy(&heap);
 		fake_heap_init(&heap);
 		build_graph();
@@ -189,7 +189,7 @@ TEST_F(cycle, marks_exactly_what_is_reachable)
 		ASSERT_LT(reached, OBJECTS * 8 / 10);
 		ASSERT_GT(model.zombies, 0);
 
-		shim_fail_every(variant->fail_every);
+		plain_fail_every(variant->fail_every);
 		for (int threads = 1; threads <= 4; threads++) {
 			*tally = fake_mark(&heap, roots, ROOTS, variant->buffers, threads);
 			for (int i = 0; i < OBJECTS; i++)
@@ -212,7 +212,7 @@ static u64 check_linear(struct __test_metadata *_metadata, const FIXTURE_VARIANT
 {
 	struct gch_tally tally;
 
-	shim_fail_every(variant->fail_every);
+	plain_fail_every(variant->fail_every);
 	tally = fake_mark(&heap, &root, 1, variant->buffers, 1);
 	EXPECT_EQ(bytes, tally.marked);
 	EXPECT_EQ(bytes + sizeof(root), tally.scanned);
@@ -276,7 +276,7 @@ FIXTURE_TEARDOWN(marker)
 {
 	gch_local_end(&self->marker.local);
 	fake_heap_destroy(&heap);
-	EXPECT_EQ(0, (long)shim_blocks);
+	EXPECT_EQ(0, plain_blocks);
 }
 
 TEST_F(marker, keeps_to_its_budget)

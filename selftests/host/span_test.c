@@ -2,7 +2,7 @@
 /* The shape of a span of every size, and its bits against a byte for each object. */
 #include <kselftest_harness.h>
 
-#include "span.c"
+#include "plain.h"
 #include "random.h"
 
 static const struct gch_layout plain = { .kind = GCH_SCAN_CONSERVATIVE };
@@ -12,7 +12,8 @@ static const struct gch_layout uncollectable = { .flags = GCHEAP_LAYOUT_F_UNCOLL
 static struct gch_span *make_span(unsigned long pages, unsigned long size,
 				  const struct gch_layout *layout)
 {
-	struct gch_span *span = kzalloc(gch_span_bytes(pages * PAGE_SIZE / size), GCH_GFP);
+	struct gch_span *span = gch_port_alloc(gch_span_bytes(pages * PAGE_SIZE / size),
+					       GCH_ALLOC_ZEROED);
 
 	gch_span_init(span, GCHEAP_SIZE_MAX / PAGE_SIZE - pages, pages, size, layout);
 	return span;
@@ -55,7 +56,7 @@ TEST(division_is_exact_at_every_offset)
 		{
 			TH_LOG("size %u", size);
 		}
-		kfree(span);
+		gch_port_free(span);
 	}
 }
 
@@ -70,7 +71,7 @@ TEST(the_entry_after_the_last_stays_free)
 		ASSERT_EQ(span->nr_objects, gch_span_blacken(span, map));
 		ASSERT_FALSE(gch_span_allocated(span, span->nr_objects));
 		ASSERT_FALSE(gch_span_marked(span, span->nr_objects));
-		kfree(span);
+		gch_port_free(span);
 	}
 }
 
@@ -83,7 +84,7 @@ TEST(a_large_span_is_one_object)
 		EXPECT_EQ(pages, span->nr_pages);
 		EXPECT_EQ(0, gch_span_index(span, span->start));
 		EXPECT_EQ(0, gch_span_index(span, GCHEAP_SIZE_MAX - 1));
-		kfree(span);
+		gch_port_free(span);
 	}
 }
 
@@ -101,7 +102,7 @@ static unsigned int choose(const struct gch_span *span, const bool *except, unsi
 	memset(map, 0, GCH_REFILL_WORDS * sizeof(*map));
 	for (int i = 0; i < span->nr_objects; i++) {
 		if ((!except || !except[i]) && random_below(100) < percent) {
-			bitmap_set(map, i, 1);
+			gch_bits_fill(map, i, 1, true);
 			count++;
 		}
 	}
@@ -115,21 +116,21 @@ static void mutate(struct __test_metadata *_metadata, struct gch_span *span, str
 
 	choose(span, NULL, map);
 	for (int i = 0; i < span->nr_objects; i++) {
-		count += model->allocated[i] && test_bit(i, map);
-		model->allocated[i] &= !test_bit(i, map);
+		count += model->allocated[i] && gch_bits_test(map, i);
+		model->allocated[i] &= !gch_bits_test(map, i);
 	}
 	ASSERT_EQ(count, gch_span_release(span, map));
 
 	count = choose(span, model->allocated, map);
 	ASSERT_EQ(count, gch_span_allocate(span, map));
 	for (int i = 0; i < span->nr_objects; i++)
-		model->allocated[i] |= test_bit(i, map);
+		model->allocated[i] |= gch_bits_test(map, i);
 
 	/* Free objects too: one that was freed during a cycle may have a mark. */
 	count = choose(span, NULL, map);
 	ASSERT_EQ(count, gch_span_blacken(span, map));
 	for (int i = 0; i < span->nr_objects; i++)
-		model->marked[i] = test_bit(i, map);
+		model->marked[i] = gch_bits_test(map, i);
 
 	gch_span_release_one(span, index);
 	model->allocated[index] = false;
@@ -146,7 +147,7 @@ static void sweep(struct __test_metadata *_metadata, struct gch_span *span, stru
 		bool dies = model->allocated[i] && !model->marked[i] && span->layout == &plain;
 
 		ASSERT_EQ(model->marked[i], gch_span_marked(span, i));
-		ASSERT_EQ(dies, test_bit(i, map));
+		ASSERT_EQ(dies, gch_bits_test(map, i));
 		model->allocated[i] &= !dies;
 		dead += dies;
 		live += model->allocated[i];
@@ -158,7 +159,7 @@ static void sweep(struct __test_metadata *_metadata, struct gch_span *span, stru
 	gch_span_free_map(span, map);
 	for (int i = 0; i < span->nr_objects; i++) {
 		ASSERT_EQ(model->allocated[i], gch_span_allocated(span, i));
-		ASSERT_NE(model->allocated[i], test_bit(i, map));
+		ASSERT_NE(model->allocated[i], gch_bits_test(map, i));
 		ASSERT_FALSE(gch_span_marked(span, i));
 	}
 }
@@ -175,7 +176,7 @@ TEST(sweeping_matches_the_model)
 				mutate(_metadata, span, &model);
 				sweep(_metadata, span, &model);
 			}
-			kfree(span);
+			gch_port_free(span);
 		}
 	}
 }
