@@ -228,7 +228,7 @@ int gch_finalizer_set(struct gch_finalizers *set, struct gcheap_finalizer *reque
 					 .function = request->function,
 					 .argument = request->argument,
 					 .order = request->order };
-	struct finalizer *entry;
+	struct finalizer *entry = NULL;
 	int err;
 
 	if (request->order > GCHEAP_ORDER_LAST || request->reserved)
