@@ -92,7 +92,6 @@ TEST(loops_visit_each_bit_and_each_run)
 		unsigned long from = random_below(map.size + 1), next = 0, start, end;
 		bool value = random_below(2);
 
-		/* clang-format off */
 		gch_bits_for_each(start, map.words, map.size) {
 			ASSERT_EQ(model_find(&map, next, true), start);
 			next = start + 1;
@@ -105,7 +104,6 @@ TEST(loops_visit_each_bit_and_each_run)
 			ASSERT_EQ(model_find(&map, start, !value), end);
 			next = end;
 		}
-		/* clang-format on */
 		ASSERT_EQ(map.size, model_find(&map, next, value));
 	}
 }

@@ -110,8 +110,7 @@ static void cache_free(struct gch_caches *caches, struct gch_cache *cache)
 {
 	struct gch_run *run;
 
-	gch_list_drain(run, &cache->in_use, node)
-	{
+	gch_list_drain(run, &cache->in_use, node) {
 		gch_list_remove(&run->node);
 		gch_metadata_add(caches->ledger, -gch_port_alloc_cost(sizeof(*run)));
 		gch_port_free(run);
@@ -128,8 +127,7 @@ static void cache_remove(struct gch_caches *caches, struct gch_cache *cache)
 	gch_mutex_assert_locked(&caches->lock);
 
 	log_flush(caches, cache, NULL);
-	gch_list_for_each(run, &cache->in_use, node)
-	{
+	gch_list_for_each(run, &cache->in_use, node) {
 		gch_lock(&caches->ledger->lock);
 		gch_run_give_back(caches->alloc, run);
 		gch_unlock(&caches->ledger->lock);
@@ -211,8 +209,7 @@ void gch_caches_reap(struct gch_caches *caches)
 	unsigned long key;
 
 	gch_mutex_lock(&caches->lock);
-	gch_table_for_each(&caches->by_task, key, cache)
-	{
+	gch_table_for_each(&caches->by_task, key, cache) {
 		if (gch_port_task_exited(cache->task))
 			cache_remove(caches, cache);
 		gch_relax();
@@ -225,8 +222,7 @@ void gch_caches_destroy(struct gch_caches *caches)
 	struct gch_cache *cache;
 	unsigned long key;
 
-	gch_table_for_each(&caches->by_task, key, cache)
-	{
+	gch_table_for_each(&caches->by_task, key, cache) {
 		cache_free(caches, cache);
 		gch_relax();
 	}
@@ -239,9 +235,10 @@ static void blacken(struct gch_caches *caches, struct gch_cache *cache)
 	struct gch_run *run;
 
 	gch_lock(&caches->ledger->lock);
-	gch_list_for_each(run, &cache->in_use, node) if (gch_run_unused(caches->alloc, run, unused))
-		caches->alloc->mark->marked += gch_span_blacken(run->span, unused) *
-					       run->span->size;
+	gch_list_for_each(run, &cache->in_use, node)
+		if (gch_run_unused(caches->alloc, run, unused))
+			caches->alloc->mark->marked += gch_span_blacken(run->span, unused) *
+						       run->span->size;
 	/* The range that the thread's barrier skips was black in the last cycle only. */
 	WRITE_ONCE(cache->shared->marked_size, 0);
 	gch_unlock(&caches->ledger->lock);
@@ -261,8 +258,7 @@ void gch_caches_blacken(struct gch_caches *caches)
 	gch_unlock(&caches->ledger->lock);
 
 	gch_mutex_lock(&caches->lock);
-	gch_table_for_each(&caches->by_task, key, cache)
-	{
+	gch_table_for_each(&caches->by_task, key, cache) {
 		/* A store that the last cycle's end interrupted may have left an entry. */
 		log_consume(cache, NULL);
 		blacken(caches, cache);
@@ -278,8 +274,7 @@ void gch_caches_flush(struct gch_caches *caches, struct gch_marker *marker)
 	unsigned long key;
 
 	gch_mutex_lock(&caches->lock);
-	gch_table_for_each(&caches->by_task, key, cache)
-	{
+	gch_table_for_each(&caches->by_task, key, cache) {
 		log_consume(cache, marker);
 		gch_relax();
 	}
@@ -293,8 +288,9 @@ static u64 unused_bytes(struct gch_caches *caches, struct gch_cache *cache)
 	u64 bytes = 0;
 
 	gch_lock(&caches->ledger->lock);
-	gch_list_for_each(run, &cache->in_use, node) if (gch_run_unused(caches->alloc, run, unused))
-		bytes += gch_bits_count(unused, run->span->nr_objects) * run->span->size;
+	gch_list_for_each(run, &cache->in_use, node)
+		if (gch_run_unused(caches->alloc, run, unused))
+			bytes += gch_bits_count(unused, run->span->nr_objects) * run->span->size;
 	gch_unlock(&caches->ledger->lock);
 	return bytes;
 }
@@ -307,8 +303,7 @@ u64 gch_caches_unused(struct gch_caches *caches)
 	u64 bytes = 0;
 
 	gch_mutex_lock(&caches->lock);
-	gch_table_for_each(&caches->by_task, key, cache)
-	{
+	gch_table_for_each(&caches->by_task, key, cache) {
 		bytes += unused_bytes(caches, cache);
 		gch_relax();
 	}

@@ -45,8 +45,7 @@ static void free_set(struct gch_alloc *alloc, struct gch_list *set)
 {
 	struct gch_span *span;
 
-	gch_list_drain(span, set, link)
-	{
+	gch_list_drain(span, set, link) {
 		gch_list_remove(&span->link);
 		gch_span_forget(alloc, span);
 		gch_relax();
@@ -58,8 +57,7 @@ void gch_centrals_destroy(struct gch_alloc *alloc)
 	struct gch_central *central;
 	unsigned int i;
 
-	gch_list_drain(central, &alloc->centrals.all, node)
-	{
+	gch_list_drain(central, &alloc->centrals.all, node) {
 		gch_list_remove(&central->node);
 		for (i = 0; i < 2; i++) {
 			free_set(alloc, &central->partial[i]);
@@ -219,8 +217,7 @@ void gch_centrals_scan_uncollectable(struct gch_alloc *alloc, struct gch_marker 
 	unsigned long index;
 
 	gch_lock(&alloc->ledger->lock);
-	gch_list_for_each(span, &alloc->centrals.uncollectable, root_link)
-	{
+	gch_list_for_each(span, &alloc->centrals.uncollectable, root_link) {
 		gch_unlock(&alloc->ledger->lock);
 		gch_bits_for_each(index, span->alloc, span->nr_objects)
 			gch_scan_word(marker, alloc->pages->base + gch_span_object(span, index));

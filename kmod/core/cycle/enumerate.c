@@ -78,8 +78,7 @@ static int walk_spans(struct gch_cycle *cycle, struct gcheap_walk *request)
 	struct listing listing;
 
 	while (!is_full(request) && next_span(cycle, request, &page, &listing)) {
-		gch_bits_for_each(index, listing.map, listing.nr_objects)
-		{
+		gch_bits_for_each(index, listing.map, listing.nr_objects) {
 			struct gcheap_query object = listing.first;
 
 			object.base += index * object.size;

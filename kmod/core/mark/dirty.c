@@ -72,8 +72,7 @@ static unsigned long queue_arena(struct gch_mark *mark, struct gch_marker *marke
 
 	if (all)
 		gch_bits_fill(bits->dirty, 0, GCH_ARENA_PAGES, true);
-	gch_bits_for_each(bit, bits->dirty, GCH_ARENA_PAGES)
-	{
+	gch_bits_for_each(bit, bits->dirty, GCH_ARENA_PAGES) {
 		unsigned long page = arena * GCH_ARENA_PAGES + bit;
 		struct gch_span *span = READ_ONCE(gch_page(mark->pages, page)->span);
 

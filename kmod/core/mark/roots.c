@@ -41,8 +41,7 @@ void gch_roots_destroy(struct gch_roots *roots)
 	unsigned int tree;
 
 	for (tree = 0; tree < GCH_ROOT_KINDS; tree++) {
-		gch_list_drain(root, &roots->lists[tree], link)
-		{
+		gch_list_drain(root, &roots->lists[tree], link) {
 			gch_list_remove(&root->link);
 			gch_port_free(root);
 			gch_relax();
@@ -171,8 +170,7 @@ int gch_roots_copy(struct gch_roots *parent, struct gch_roots *child)
 	gch_mutex_lock(&parent->lock);
 	child->thread_layout = parent->thread_layout;
 	for (tree = 0; tree < GCH_ROOT_KINDS; tree++) {
-		gch_list_for_each(root, &parent->lists[tree], link)
-		{
+		gch_list_for_each(root, &parent->lists[tree], link) {
 			err = err   ?:
 				      insert(child, tree,
 					     (struct extent){ root->range.start, root->range.end });

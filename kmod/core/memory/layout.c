@@ -32,7 +32,8 @@ void gch_layouts_destroy(struct gch_layouts *layouts)
 	struct gch_layout *layout;
 	unsigned long id;
 
-	gch_table_for_each(&layouts->by_id, id, layout) gch_port_free(layout);
+	gch_table_for_each(&layouts->by_id, id, layout)
+		gch_port_free(layout);
 	gch_table_destroy(&layouts->by_id);
 }
 
@@ -128,8 +129,7 @@ int gch_layouts_copy(struct gch_layouts *parent, struct gch_layouts *child)
 	struct gch_layout *layout, *copy;
 	unsigned long id;
 
-	gch_table_for_each(&parent->by_id, id, layout)
-	{
+	gch_table_for_each(&parent->by_id, id, layout) {
 		copy = layout_alloc(layout->words, layout->flags);
 		if (!copy)
 			return -ENOMEM;

@@ -82,8 +82,7 @@ static struct gch_summary summarize(const unsigned long *used)
 	struct gch_summary sum = {};
 	unsigned int start, end;
 
-	gch_bits_for_each_run(start, end, used, GCH_CHUNK_PAGES, 0, false)
-	{
+	gch_bits_for_each_run(start, end, used, GCH_CHUNK_PAGES, 0, false) {
 		if (!start)
 			sum.start = end;
 		if (end == GCH_CHUNK_PAGES)
@@ -208,8 +207,9 @@ static unsigned long fit_in_chunk(const unsigned long *used, unsigned long count
 {
 	unsigned long start, end;
 
-	gch_bits_for_each_run(start, end, used, GCH_CHUNK_PAGES, 0,
-			      false) if (end - start >= count) break;
+	gch_bits_for_each_run(start, end, used, GCH_CHUNK_PAGES, 0, false)
+		if (end - start >= count)
+			break;
 	return start;
 }
 
@@ -294,7 +294,8 @@ unsigned long gch_pages_unbacked(const struct gch_pages *pages, unsigned long fi
 		part = arena_part(first, count);
 		limit = start + part;
 		gch_bits_for_each_run(start, end, gch_page_bits(pages, first)->backed, limit, start,
-				      false) total += end - start;
+				      false)
+			total += end - start;
 	}
 	return total;
 }

@@ -130,8 +130,7 @@ unsigned int gch_span_blacken(struct gch_span *span, const unsigned long *map)
 {
 	unsigned int start, end, count = 0;
 
-	gch_bits_for_each_run(start, end, map, span->nr_objects, 0, true)
-	{
+	gch_bits_for_each_run(start, end, map, span->nr_objects, 0, true) {
 		/* A marker can only be storing the same value. */
 		data_race(memset(span->marks + start, GCH_BLACK, end - start));
 		count += end - start;

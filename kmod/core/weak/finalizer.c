@@ -65,8 +65,7 @@ static void free_list(struct gch_finalizers *set, struct gch_list *list)
 {
 	struct finalizer *entry;
 
-	gch_list_drain(entry, list, node)
-	{
+	gch_list_drain(entry, list, node) {
 		gch_list_remove(&entry->node);
 		entry_free(set, entry);
 		gch_relax();
@@ -78,8 +77,7 @@ void gch_finalizers_destroy(struct gch_finalizers *set)
 	struct finalizer *entry;
 	unsigned long key;
 
-	gch_table_for_each(&set->registered, key, entry)
-	{
+	gch_table_for_each(&set->registered, key, entry) {
 		gch_table_erase(&set->registered, key);
 		if (entry->state != CHOSEN)
 			entry_free(set, entry);
@@ -297,8 +295,7 @@ static int copy_as_ready(struct gch_finalizers *child, const struct gch_list *li
 {
 	struct finalizer *entry, *copy;
 
-	gch_list_for_each(entry, list, node)
-	{
+	gch_list_for_each(entry, list, node) {
 		copy = entry_copy(entry);
 		if (!copy)
 			return -ENOMEM;
@@ -319,8 +316,7 @@ int gch_finalizers_copy(struct gch_finalizers *parent, struct gch_finalizers *ch
 	if (gch_mutex_lock_or_die(&parent->lock))
 		return -EINTR;
 	err = copy_as_ready(child, &parent->ready) ?: copy_as_ready(child, &parent->chosen);
-	gch_table_for_each(&parent->registered, key, entry)
-	{
+	gch_table_for_each(&parent->registered, key, entry) {
 		if (!err && entry->state != CHOSEN)
 			err = entry_add(child, entry);
 		if (err)
@@ -365,8 +361,7 @@ static int make_all_ready(struct gch_finalizers *set, bool in_cycle)
 	int err = 0;
 
 	gch_mutex_lock(&set->lock);
-	gch_table_for_each(&set->registered, key, entry)
-	{
+	gch_table_for_each(&set->registered, key, entry) {
 		u64 object = entry->object;
 
 		do {
@@ -439,8 +434,7 @@ static void visit_registered(struct gch_finalizers *set, struct gch_marker *mark
 	unsigned long key;
 
 	gch_walk_begin(&walk, &set->lock, &set->additions);
-	gch_table_for_each(&set->registered, key, entry)
-	{
+	gch_table_for_each(&set->registered, key, entry) {
 		visit(set, marker, entry);
 		gch_walk_step(&walk);
 		if (gch_dead(set->ledger))
@@ -576,13 +570,11 @@ void gch_finalizers_publish(struct gch_finalizers *set)
 	struct finalizer *entry;
 
 	gch_mutex_lock(&set->lock);
-	gch_list_drain(entry, &set->doomed, node)
-	{
+	gch_list_drain(entry, &set->doomed, node) {
 		set_state(set, entry, REGISTERED);
 		gch_relax();
 	}
-	gch_list_drain(entry, &set->chosen, node)
-	{
+	gch_list_drain(entry, &set->chosen, node) {
 		make_ready(set, entry);
 		gch_relax();
 	}

@@ -58,8 +58,7 @@ static void erase_range(struct gch_links *links, unsigned long first, unsigned l
 	void *entry;
 
 	for (kind = 0; kind < GCH_LINK_KINDS; kind++) {
-		gch_table_for_each_in(&links->sets[kind], key, entry, first, last, false)
-		{
+		gch_table_for_each_in(&links->sets[kind], key, entry, first, last, false) {
 			erase(links, &links->sets[kind], key);
 			gch_relax();
 		}
@@ -166,8 +165,7 @@ static int copy_set(gch_table_t *set, struct gch_links *child, unsigned int kind
 	unsigned long key, index;
 	void *entry;
 
-	gch_table_for_each(set, key, entry)
-	{
+	gch_table_for_each(set, key, entry) {
 		unsigned long location = key * sizeof(long);
 
 		if ((!gch_in_heap(child->mark->memory, location) ||
@@ -212,8 +210,7 @@ static void visit_links(struct gch_links *links,
 
 	gch_walk_begin(&walk, &links->lock, &links->additions);
 	for (kind = 0; kind < GCH_LINK_KINDS; kind++) {
-		gch_table_for_each(&links->sets[kind], key, entry)
-		{
+		gch_table_for_each(&links->sets[kind], key, entry) {
 			if (gch_dead(links->ledger))
 				break;
 			visit(links, &links->sets[kind], key, entry);
@@ -244,8 +241,7 @@ static void clear_pass(struct gch_links *links, gch_table_t *set)
 	unsigned long key, index;
 	void *entry;
 
-	gch_table_for_each_in(set, key, entry, 0, ULONG_MAX, true)
-	{
+	gch_table_for_each_in(set, key, entry, 0, ULONG_MAX, true) {
 		unsigned long location = key * sizeof(long);
 
 		if (gch_dead(links->ledger))
