@@ -4,9 +4,7 @@
  *
  * The copy is made while the kernel duplicates the address space, with the
  * parent's mmap lock held. We unmap the heap first, so any other thread that
- * touches it waits for the fork, as it would on private memory. The child starts
- * between cycles, whatever the parent's phase: allocation bits are always
- * valid, and marks are simply left behind.
+ * touches it waits for the fork, as it would on private memory.
  *
  * The child's area still belongs to the parent's file, whose page tables are
  * cleaned and unmapped as one. Adoption maps a file of its own in that place.
@@ -14,9 +12,8 @@
 #include <linux/file.h>
 #include <linux/mman.h>
 
-#include "alloc/grow.h"
-#include "alloc/run.h"
 #include "basics.h"
+#include "copy.h"
 #include "fork.h"
 #include "heap.h"
 #include "host.h"
@@ -25,163 +22,21 @@
 /* Each one reclaims, so a process that gets no area from these is out of memory. */
 #define MAP_ATTEMPTS 4
 
-/* What is needed of a span, taken at one moment. */
-struct outline {
-	unsigned long first;
-	unsigned long nr_pages;
-	unsigned long size;
-	u32 layout;
-	bool large;
-	unsigned long objects[GCH_REFILL_WORDS];
-};
-
-/* Describe the span that starts at a page. Returns false if it has no objects. */
-static bool outline_span(struct gch_host *host, struct gch_span *span, struct outline *outline)
-{
-	outline->first = span->start >> PAGE_SHIFT;
-	outline->nr_pages = span->nr_pages;
-	outline->size = span->size;
-	outline->layout = span->layout->id;
-	outline->large = span->central == &host->heap->alloc.centrals.large;
-
-	gch_run_present(&host->heap->alloc, span, outline->objects);
-	return !bitmap_empty(outline->objects, span->nr_objects);
-}
-
-static int claim_pages(struct gch_host *child, unsigned long first, unsigned long count)
-{
-	while (child->memory->pages.nr_arenas * GCH_ARENA_PAGES < first + count)
-		if (gch_grow_arena(&child->heap->alloc))
-			return -ENOMEM;
-	gch_pages_take(&child->memory->pages, first, count);
-	gch_pages_set_backed(&child->memory->pages, first, count, true);
-	return 0;
-}
-
-static int copy_span(struct gch_host *parent, struct gch_host *child, const struct outline *outline)
-{
-	struct gch_alloc *alloc = &child->heap->alloc;
-	struct gch_central *central = &alloc->centrals.large;
-	struct gch_span *span;
-	unsigned long i;
-
-	if (!outline->large && gch_central_get(alloc, outline->layout, outline->size, &central))
-		return -ENOMEM;
-	if (claim_pages(child, outline->first, outline->nr_pages))
-		return -ENOMEM;
-	for (i = 0; i < outline->nr_pages; i++) {
-		if (gch_share_page(parent, child, outline->first + i))
-			return -ENOMEM;
-		cond_resched();
-	}
-
-	span = gch_span_describe(alloc, gch_layout_find(&child->memory->layouts, outline->layout),
-				 outline->size, outline->first, outline->nr_pages);
-	if (!span)
-		return -ENOMEM;
-	spin_lock(&child->ledger->lock);
-	gch_span_publish(alloc, span, central);
-	gch_span_hand_out(alloc, span, outline->objects);
-	gch_central_file(alloc, span);
-	spin_unlock(&child->ledger->lock);
-	return 0;
-}
-
-/* The sweeper goes on meanwhile, but the backing lock keeps the pages there. */
-static int copy_spans(struct gch_host *parent, struct gch_host *child)
-{
-	struct outline outline;
-	unsigned long page = 0;
-	int err = 0;
-
-	spin_lock(&parent->ledger->lock);
-	while (!err && page < parent->memory->pages.nr_arenas * GCH_ARENA_PAGES) {
-		struct gch_span *span = gch_page(&parent->memory->pages, page)->span;
-		bool wanted;
-
-		/* One that starts further back has been made since we passed there. */
-		if (!span || span->start != page << PAGE_SHIFT) {
-			page++;
-			cond_resched_lock(&parent->ledger->lock);
-			continue;
-		}
-		wanted = outline_span(parent, span, &outline);
-		page += span->nr_pages;
-		spin_unlock(&parent->ledger->lock);
-
-		/* A layout that is newer than our copy of them can have no object in use. */
-		if (wanted && gch_layout_find(&child->memory->layouts, outline.layout))
-			err = copy_span(parent, child, &outline);
-		if (fatal_signal_pending(current))
-			err = -EINTR;
-		spin_lock(&parent->ledger->lock);
-	}
-	spin_unlock(&parent->ledger->lock);
-	return err;
-}
-
-static int make_status_page(struct gch_host *child)
+static int copy_heap(struct gch_host *parent, struct gch_host *child, struct vm_area_struct *vma)
 {
 	struct page *page;
 
-	if (claim_pages(child, 0, 1))
+	if (gch_copy_claim(child->heap, 0, 1))
 		return -ENOMEM;
 	page = alloc_page(GCH_GFP | __GFP_ZERO);
 	if (!page)
 		return -ENOMEM;
 	child->ledger->status = page_address(page);
 	gch_page(&child->memory->pages, 0)->data = child->ledger->status;
-	return 0;
-}
-
-/* The child counts its cycles on from the parent's, and paces itself alike. */
-static void copy_state(struct gch_host *parent, struct gch_host *child)
-{
-	struct gch_cycle *cycle = &child->heap->cycle;
-	u64 live = child->ledger->pacer.live;
-
-	spin_lock(&parent->ledger->lock);
-	child->ledger->settings = parent->ledger->settings;
-	child->ledger->pacer = parent->ledger->pacer;
-	cycle->disabled = parent->heap->cycle.disabled;
-	cycle->marked = parent->heap->cycle.marked;
-	spin_unlock(&parent->ledger->lock);
-
-	child->ledger->pacer.live = live;
-	child->ledger->pacer.marked = min(child->ledger->pacer.marked, live);
-	cycle->requested = cycle->marked;
-	child->ledger->started = cycle->marked;
-	cycle->history.latest = cycle->marked;
-	child->ledger->stats.cycles = cycle->marked;
-	cycle->history.forgotten = cycle->marked;
-	child->ledger->status->cycles_started = cycle->marked;
-	child->ledger->status->cycles_marked = cycle->marked;
-}
-
-/*
- * A cycle of the parent may end meanwhile. Links and finalizers therefore come
- * after the spans: whatever they refer to then has been copied.
- */
-static int copy_heap(struct gch_host *parent, struct gch_host *child, struct vm_area_struct *vma)
-{
-	int err = make_status_page(child) ?:
-			  gch_layouts_copy(&parent->memory->layouts, &child->memory->layouts);
-
-	if (err)
-		return err;
 
 	/* If the parent has not adopted its own heap, the file is an ancestor's. */
 	gch_dirty_unmap_all(container_of(vma->vm_file->f_mapping, struct gch_host, mapping));
-	mutex_lock(&parent->memory->backing.lock);
-	err = copy_spans(parent, child);
-	mutex_unlock(&parent->memory->backing.lock);
-	if (err)
-		return err;
-
-	copy_state(parent, child);
-	return gch_roots_copy(parent->roots, child->roots)					?:
-		       gch_finalizers_copy(&parent->heap->finalizers, &child->heap->finalizers) ?:
-		       gch_links_copy(&parent->heap->links, &child->heap->links);
+	return gch_copy_heap(parent->heap, child->heap, false);
 }
 
 /**

@@ -175,6 +175,8 @@ void gch_port_unback(struct gch_host *host, unsigned long first, unsigned long c
 int gch_port_write_begin(struct gch_host *host, unsigned long first, unsigned long count);
 void gch_port_write_end(struct gch_host *host);
 bool gch_port_may_write(struct gch_host *host, unsigned long page);
+/* Back a child's page with what its parent's holds, under the parent's backing lock. */
+int gch_port_inherit(struct gch_host *parent, struct gch_host *child, unsigned long page);
 /* No marker is left, so what was kept only for them can go. */
 void gch_port_cycle_over(struct gch_host *host);
 
@@ -219,7 +221,7 @@ struct gch_area {
 
 bool gch_port_enter(struct gch_host *host, bool *borrowed);
 void gch_port_leave(struct gch_host *host, bool borrowed);
-/* Returns the bytes that it passed to gch_scan_words(), or need not have. */
+/* Returns the bytes that it passed to gch_scan_words(), and adds them to the tally's work. */
 u64 gch_port_scan(struct gch_marker *marker, unsigned long start, unsigned long end);
 bool gch_port_read(struct gch_host *host, void *to, unsigned long from, size_t bytes);
 void gch_port_clear_word(struct gch_host *host, unsigned long address);
@@ -239,6 +241,8 @@ bool gch_port_images_intact(struct gch_host *host);
  */
 
 bool gch_port_world_can_stop(struct gch_host *host);
+/* Some thread has long been unable to stop, so nobody is to wait for a cycle. */
+bool gch_port_world_is_stuck(const struct gch_host *host);
 bool gch_port_stop_world(struct gch_host *host);
 void gch_port_start_world(struct gch_host *host);
 void gch_port_want_scans(struct gch_host *host);

@@ -84,7 +84,8 @@ static int stop(struct gch_cycle *cycle, u32 flags)
 	gch_unlock(&cycle->ledger->lock);
 
 	while (!gch_drive_to_last_pause(cycle, 0)) {
-		if (try || gch_aborted(cycle->ledger))
+		if (try || gch_aborted(cycle->ledger) ||
+		    gch_port_world_is_stuck(cycle->ledger->host))
 			return let_go(cycle, -EAGAIN);
 		gch_wait_ns(&cycle->kick, false, delay_ns);
 		delay_ns = gch_back_off(delay_ns);

@@ -63,6 +63,8 @@ static int wait_for(struct gch_cycle *cycle, const struct wait *wait)
 		if (gch_event_wait(&cycle->wait, wait_is_over(cycle, wait), wait->how,
 				   timeout_ns) == -EINTR)
 			err = -GCH_ERESTART;
+		else if (gch_port_world_is_stuck(cycle->ledger->host))
+			err = -EBUSY;
 		else if (!is_guarded(cycle))
 			deadline = gch_port_now_roughly() + GUARDED_NS;
 		else if (gch_port_now_roughly() > deadline)

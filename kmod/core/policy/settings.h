@@ -2,7 +2,7 @@
 #ifndef GCH_SETTINGS_H
 #define GCH_SETTINGS_H
 
-#include "port.h"
+#include "base/number.h"
 
 #define GCH_NR_SETTINGS (GCHEAP_SET_STACK_TOP + 1)
 
@@ -26,6 +26,12 @@ struct gch_settings {
 	struct gcheap_guard guards[GCHEAP_MAX_GUARDS];
 	unsigned int nr_guards;
 };
+
+/* What a limit on the whole process leaves for its heap. The rest needs room to grow too. */
+static inline u64 gch_limit_allowance(u64 limit, u64 others)
+{
+	return gch_sub_or_zero(limit - round_down(limit / 32, PAGE_SIZE), others);
+}
 
 void gch_settings_init(struct gch_settings *settings);
 s64 gch_settings_get(const struct gch_settings *settings, u32 key);

@@ -62,7 +62,7 @@ static struct page *copy_of(struct page *old)
 }
 
 /* Give a child a page that the parent has just unmapped. */
-int gch_share_page(struct gch_host *parent, struct gch_host *child, unsigned long page)
+int gch_port_inherit(struct gch_host *parent, struct gch_host *child, unsigned long page)
 {
 	struct page *memory;
 

@@ -20,7 +20,6 @@ struct gch_share {
 	bool reaped;
 };
 
-int gch_share_page(struct gch_host *parent, struct gch_host *child, unsigned long page);
 bool gch_share_test(const struct gch_host *host, unsigned long page);
 bool gch_share_try_end(struct gch_host *host, unsigned long page);
 int gch_share_end(struct gch_host *host, unsigned long page);

@@ -8,16 +8,12 @@
 
 #include "base/number.h"
 #include "compat.h"
+#include "policy/settings.h"
 #include "task/cgroup.h"
 
 #if !defined(CONFIG_MEMCG) || !defined(CONFIG_CGROUP_SCHED) || !defined(CONFIG_FUTEX)
 #error "gcheap needs CONFIG_MEMCG, CONFIG_CGROUP_SCHED and CONFIG_FUTEX"
 #endif
-
-/* The part of a memory limit that is left for the rest of the process to grow into. */
-#define RESERVE_SHIFT 5
-/* The most groups whose page cache one look at the limits adds up. */
-#define MAX_GROUPS 1024
 
 /*
  * The scheduler keeps its structures private, but the handlers of its first
@@ -104,7 +100,7 @@ static u64 allowance(unsigned long limit, u64 others)
 {
 	if (limit == PAGE_COUNTER_MAX)
 		return U64_MAX;
-	return gch_sub_or_zero((u64)(limit - (limit >> RESERVE_SHIFT)) << PAGE_SHIFT, others);
+	return gch_limit_allowance((u64)limit << PAGE_SHIFT, others);
 }
 
 /**

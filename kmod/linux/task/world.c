@@ -374,6 +374,12 @@ bool gch_port_world_can_stop(struct gch_host *host)
 	return !node;
 }
 
+/* No thread has a say in being stopped. */
+bool gch_port_world_is_stuck(const struct gch_host *host)
+{
+	return false;
+}
+
 bool gch_port_stop_world(struct gch_host *host)
 {
 	struct gch_world *world = &host->world;

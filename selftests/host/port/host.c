@@ -167,6 +167,12 @@ bool gch_port_may_write(struct gch_host *host, unsigned long page)
 	return true;
 }
 
+/* No test forks a heap. */
+int gch_port_inherit(struct gch_host *parent, struct gch_host *child, unsigned long page)
+{
+	return -ENXIO;
+}
+
 void gch_port_cycle_over(struct gch_host *host)
 {
 	assert(!host->heap.mark.queue.active);
@@ -340,6 +346,11 @@ bool gch_port_images_intact(struct gch_host *host)
 }
 
 /* The world. */
+
+bool gch_port_world_is_stuck(const struct gch_host *host)
+{
+	return false;
+}
 
 bool gch_port_world_can_stop(struct gch_host *host)
 {
