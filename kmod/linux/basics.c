@@ -148,10 +148,13 @@ void gch_port_task_release(struct gch_task *task)
 	put_task_struct((struct task_struct *)task);
 }
 
-/* Small, so that a table of them is shallow. */
+/*
+ * Small, so that a table of them is shallow. Tasks can be closer together than the size
+ * of their type, because the processor decides how much of the last member is allocated.
+ */
 unsigned long gch_port_task_key(const struct gch_task *task)
 {
-	return __pa(task) / sizeof(struct task_struct);
+	return __pa(task) / offsetof(struct task_struct, thread);
 }
 
 bool gch_port_task_exited(const struct gch_task *task)
