@@ -15,6 +15,9 @@
 #error "gcheap needs CONFIG_MEMCG, CONFIG_CGROUP_SCHED and CONFIG_FUTEX"
 #endif
 
+/* The most groups whose page cache one look at the limits adds up. */
+#define MAX_GROUPS 1024
+
 /*
  * The scheduler keeps its structures private, but the handlers of its first
  * cgroup interface take a group, and work on those of the second as well.
