@@ -59,7 +59,7 @@ load_module()
 	echo "gcheap-vm: $(grep '^gcheap ' /proc/modules)" >/dev/kmsg
 }
 
-# run.sh boots large guests on one CPU.
+# run.sh boots the guest on one CPU.
 start_cpus()
 {
 	local file

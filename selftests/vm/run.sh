@@ -59,9 +59,9 @@ start_qemu()
 	# One run should show every data race, not just the first.
 	[ "$KERNEL" = kcsan ] || cmdline+=" panic_on_warn=1"
 	# The kernel patches its own code as it boots. Under QEMU 7.2 another vCPU
-	# can go on running the breakpoint that this uses, and oops. So where there
-	# are many, they start afterwards.
-	[ "$CPUS" -le 2 ] || cmdline+=" maxcpus=1"
+	# can go on running the breakpoint that this uses, and oops. So init.sh
+	# starts the others afterwards.
+	cmdline+=" maxcpus=1"
 
 	# The default machine computes its interrupt routes in an ACPI loop that
 	# takes a minute under KASAN; q35 has a table.
