@@ -203,7 +203,8 @@ run_group()
 		if [ "$group" = host ]; then
 			GCHEAP_BUILD=$BUILD bash -c "$script"
 		else
-			env "${settings[@]}" TIMEOUT=$total "$VM/run.sh" "$script"
+			env "${settings[@]}" TIMEOUT=$total "$VM/run.sh" \
+				"export GCHEAP_ENGINE=kernel; $script"
 		fi </dev/null 2>&1 || status=$?
 		printf '\n#gcheap exit %s\n' $status
 	} | tee "$logs/${group// /,}.tap" |
