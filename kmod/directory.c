@@ -166,7 +166,7 @@ static const struct kobj_type heap_type = {
 };
 
 /*
- * Remove the directory of a process, if it shows @heap; for NULL, whichever it
+ * Remove the directory of a process, if it shows @host; for NULL, whichever it
  * shows, and kill that. This waits for the directory's readers and writers.
  */
 static void evict(pid_t pid, struct gch_host *host)

@@ -90,7 +90,7 @@ struct gch_host *gch_lifetime_open(struct mm_struct *mm, const struct path *devi
 
 /*
  * Nothing uses the heap any more, and nothing can start to: requests need
- * @users, sysfs and reclaim are drained first, and the monitor starts no thread
+ * a user, sysfs and reclaim are drained first, and the monitor starts no thread
  * on a dead heap. Threads with a stop pending touch only the structure itself.
  */
 static int heap_teardown(struct inode *inode, struct file *file)

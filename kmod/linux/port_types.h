@@ -53,7 +53,7 @@ struct gch_host;
  * struct gch_event - Something to wait for
  * @queue: Those who do.
  * @dead: Whether its heap is.
- * @next: Another event of that heap. Its death wakes them all.
+ * @next: Another event of that heap. Its death wakes them all. This and @dead never change.
  */
 struct gch_event {
 	wait_queue_head_t queue;

@@ -10,7 +10,7 @@ struct gch_marker;
 struct gch_run;
 
 /**
- * struct gch_assist - One thread's account with the collector
+ * struct gch_assist - One thread's account with the collector; that thread's own
  * @credit: Bytes that it may still allocate; negative when it owes.
  * @cycle: The cycle that @credit is for.
  */

@@ -94,7 +94,7 @@ static int make_room(struct gch_alloc *alloc, unsigned long fresh)
 
 /**
  * gch_grow_alloc() - Allocate pages that are backed, mapped and zero
- * @alloc: The heap. The caller is one of its threads, and holds no lock.
+ * @alloc: The allocator. The caller is one of the process's threads, and holds no lock.
  * @count: How many.
  * @align: A power of two, in pages.
  * @first: Receives the first.

@@ -140,7 +140,7 @@ static bool sweep_one(struct gch_alloc *alloc, unsigned long leave, u64 *counter
 
 /**
  * gch_sweep_reclaim() - Free the pages of a wholly unmarked span, if one is near
- * @alloc: The heap, locked.
+ * @alloc: The allocator. The caller holds the heap's lock.
  * @freed: Incremented by the pages freed.
  *
  * Goes by address, so that the pages come out low and adjacent.

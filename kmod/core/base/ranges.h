@@ -13,6 +13,7 @@
  * @height: The levels of the tree from here down.
  *
  * A set is a pointer to its topmost range, or NULL. The caller sets the first two fields.
+ * Whoever owns the set locks it.
  */
 struct gch_range {
 	unsigned long start;

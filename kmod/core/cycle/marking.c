@@ -217,7 +217,7 @@ static u64 rescan_with_dirty_bits(struct gch_cycle *cycle)
 
 /**
  * gch_marking_rescan() - Mark what the program has made reachable behind our back
- * @cycle: The heap, in its last pause.
+ * @cycle: The cycle, in its last pause.
  * @may_give_up: Whether the pause may end if that is more than a moment's work.
  *
  * Return: whether nothing is grey. If something is, the world runs again.

@@ -222,7 +222,7 @@ int gch_trigger_collect(struct gch_cycle *cycle, struct gcheap_collect *request)
 
 /**
  * gch_trigger_relieve() - Free all that can be freed, after an allocation failed
- * @cycle: The heap. The caller holds no lock.
+ * @cycle: The heap's cycles. The caller holds no lock.
  * @attempt: How often this allocation has called already.
  * @bytes: Its size.
  *

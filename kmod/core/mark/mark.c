@@ -106,7 +106,7 @@ static void share(struct gch_mark *mark)
 
 	if (work)
 		gch_event_wake(&mark->wait);
-	if ((work || READ_ONCE(mark->credit)))
+	if (work || READ_ONCE(mark->credit))
 		gch_event_wake(&mark->parked);
 }
 

@@ -12,6 +12,7 @@ struct gch_work {
 
 #define GCH_BUFFER_ITEMS 127
 
+/* A marker's own while it holds it, and otherwise under the queue's lock. */
 struct gch_buffer {
 	struct gch_buffer *next;
 	unsigned long count;
@@ -56,9 +57,9 @@ struct gch_queue {
 };
 
 /**
- * struct gch_local - The grey objects that one marker holds
+ * struct gch_local - The grey objects that one marker holds; that marker's own
  * @queue: Where they spill to and refill from.
- * @next: Another active marker of @queue.
+ * @next: Another active marker of @queue. Under the queue's lock.
  * @bottom: The start of the items of @primary.
  * @top: Where the next push goes.
  * @end: The end of those items. All three are NULL without a buffer.

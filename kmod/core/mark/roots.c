@@ -8,6 +8,7 @@
 #include "mark/image.h"
 #include "mark/roots.h"
 
+/* A registered range, or an excluded one. Under the lock of the roots. */
 struct root {
 	struct gch_range range;
 	struct gch_list link;

@@ -33,10 +33,10 @@ struct gch_tally {
 };
 
 /**
- * struct gch_marker - One thread's part in marking
+ * struct gch_marker - One thread's part in marking; that thread's own
  * @local: Its grey objects.
- * @pages: The heap.
- * @host: The port's side of that.
+ * @pages: The heap's pages.
+ * @host: The port's side of the heap.
  * @scan_root: Scans process memory for it. May sleep.
  * @checking: Everything should be marked already; report what is not.
  * @ignore_start: With @ignore_size, offsets that do not count as pointers.

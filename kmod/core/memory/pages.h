@@ -16,8 +16,9 @@ struct gch_span;
 
 /**
  * struct gch_page - One page of the heap
- * @span: The span that covers it, if any.
- * @data: Our view of its memory, if it is backed.
+ * @span: The span that covers it, if any. Written under the heap's lock.
+ * @data: Our view of its memory, if it is backed. Written by whoever has the page
+ *        allocated, or by the port under the backing lock.
  */
 struct gch_page {
 	struct gch_span *span;
@@ -32,11 +33,11 @@ struct gch_summary {
 };
 
 /**
- * struct gch_arena_bits - The state of an arena's pages
+ * struct gch_arena_bits - The state of an arena's pages, under the heap's lock
  * @used: Allocated.
  * @backed: Has memory. The rest are released, or were never touched.
- * @shared: That memory may be another heap's too; the port's to use.
- * @dirty: Was written, as of the last harvest; see dirty.c.
+ * @shared: That memory may be another heap's too; the port's, under the backing lock.
+ * @dirty: Was written, as of the last harvest; see dirty.c. The driver's own.
  * @scannable: For each chunk, pages in spans that markers read.
  * @chunks: The leaves of the summary tree.
  */
@@ -71,7 +72,7 @@ struct gch_arena {
  * @idle_end: No page from here on is both free and backed.
  * @fixed_bytes: The size of @arenas and @levels.
  *
- * The caller serializes changes. gch_page_find() alone may run beside them, as
+ * Changes are under the heap's lock. gch_page_find() alone may run beside them, as
  * long as no arena is detached meanwhile.
  */
 struct gch_pages {

@@ -32,7 +32,7 @@
  * @capped: That is too far, and @soft_goal is set aside.
  * @was_capped: It has been, at some time since the last cycle ended.
  *
- * The caller sets the first five and keeps @live current.
+ * The caller sets the first five and keeps @live current, all under the heap's lock.
  */
 struct gch_pacer {
 	s64 percent;

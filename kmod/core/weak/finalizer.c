@@ -21,6 +21,7 @@ enum state {
 	READY,
 };
 
+/* One registration. Under the lock of the finalizers. */
 struct finalizer {
 	struct gch_list node;
 	u64 object;

@@ -14,7 +14,7 @@
 #include "host.h"
 #include "mm/share.h"
 
-/* A page that has been replaced by a copy, but that markers may still be reading. */
+/* A page that a copy has replaced, but that markers may be reading. Under the heap's lock. */
 struct retired {
 	struct list_head node;
 	struct page *page;

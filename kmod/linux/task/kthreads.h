@@ -12,7 +12,7 @@ struct gch_heap;
 typedef void (*gch_work_fn)(struct gch_heap *core, enum gch_job job, bool linger);
 
 /**
- * struct gch_kthread - The place of one thread
+ * struct gch_kthread - The place of one thread; see &struct gch_kthreads for the locks
  * @host: The heap.
  * @task: The thread, with a reference, until it has retired and been reaped.
  * @overdrawn: It was started beyond the user's quota.

@@ -18,6 +18,7 @@ static unsigned int max_user_kthreads = 4096;
 module_param(max_user_kthreads, uint, 0644);
 MODULE_PARM_DESC(max_user_kthreads, "Most kernel threads that one user's heaps may have");
 
+/* What one user's heaps have. Under quotas_lock. */
 struct gch_quota {
 	struct hlist_node node;
 	kuid_t uid;
