@@ -8,6 +8,7 @@
  */
 #include <linux/module.h>
 
+#include "compat.h"
 #include "device.h"
 #include "fork.h"
 #include "gate.h"
