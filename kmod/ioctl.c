@@ -107,9 +107,7 @@ long gch_ioctl_run(struct gch_host *host, unsigned int number, unsigned long arg
 		return -ENXIO;
 	}
 
-	/* These two say how far they got, even when they fail or are restarted. */
-	if (_IOC_DIR(number) & _IOC_READ &&
-	    (!err || command->number == GCHEAP_IOC_FREE || command->number == GCHEAP_IOC_COLLECT))
+	if (gch_request_answers(command->number, err))
 		return copy_out(user, size, &request, known) ?: err;
 	return err;
 }

@@ -13,7 +13,8 @@ MAX_SOURCES=25
 STACKS=(
 	"kmod/core/port.h kmod/core/base/ kmod/core/policy/ kmod/core/memory/ kmod/core/mark/
 	 kmod/core/alloc/ kmod/core/weak/ kmod/core/cycle/ kmod/core/ kmod/linux/ kmod/"
-	"userlib/common/ userlib/lib/base/ userlib/lib/thread/ userlib/lib/heap/ userlib/lib/alloc/
+	"userlib/common/ userlib/engine/port_types.h userlib/engine/base/ userlib/engine/port/
+	 userlib/engine/ userlib/lib/base/ userlib/lib/thread/ userlib/lib/heap/ userlib/lib/alloc/
 	 userlib/lib/api/ userlib/libgc/base/ userlib/libgc/state/ userlib/libgc/mark/
 	 userlib/libgc/start/ userlib/libgc/collect/ userlib/libgc/alloc/"
 )

@@ -6,6 +6,8 @@ COMMON_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/common/*.c))
 SONAME := libgcheap.so.1
 LIB_MAP := userlib/lib/libgcheap.map
 LIB_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/lib/*/*.c)) $(COMMON_OBJS)
+ENGINE_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard kmod/core/*.c kmod/core/*/*.c \
+	userlib/engine/*.c userlib/engine/*/*.c))
 LIB_SHARED := $(BUILD)/lib/libgcheap.so
 LIB_STATIC := $(BUILD)/lib/libgcheap.a
 LIBGC := $(BUILD)/lib/gcheap/libgc.so.1
@@ -22,18 +24,26 @@ $(LIB_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 	$(call step,CC)
 	$(Q)$(CC) $(USER_CFLAGS) -fPIC -c -o $@ $<
 
-$(BUILD)/lib/$(SONAME): $(LIB_OBJS) $(LIB_MAP)
+# The core is kernel C, and the port's functions have parameters that only the module needs.
+ENGINE_CFLAGS := -Ikmod/core -Iuserlib/engine -fno-strict-aliasing -fno-plt -fvisibility=hidden \
+	-U_FORTIFY_SOURCE -Wno-unused-parameter -Wno-sign-compare -Wno-missing-field-initializers
+
+$(ENGINE_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
+	$(call step,CC)
+	$(Q)$(CC) $(USER_CFLAGS) $(ENGINE_CFLAGS) -fPIC -c -o $@ $<
+
+$(BUILD)/lib/$(SONAME): $(LIB_OBJS) $(ENGINE_OBJS) $(LIB_MAP)
 	$(call step,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs,-z,nodelete \
 		-Wl,-soname,$(SONAME) -Wl,--version-script,$(LIB_MAP) \
-		-o $@ $(LIB_OBJS)
+		-o $@ $(LIB_OBJS) $(ENGINE_OBJS)
 
 $(BUILD)/lib/libgcheap.so: $(BUILD)/lib/$(SONAME)
 	$(Q)ln -sf $(SONAME) $@
 
-$(BUILD)/lib/libgcheap.a: $(LIB_OBJS)
+$(BUILD)/lib/libgcheap.a: $(LIB_OBJS) $(ENGINE_OBJS)
 	$(call step,AR)
-	$(Q)rm -f $@ && $(AR) rcs $@ $^
+	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
 # libgc's interface has many parameters that we have no use for.
 $(LIBGC_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
@@ -42,11 +52,11 @@ $(LIBGC_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 		-fno-semantic-interposition -c -o $@ $<
 
 # Bound at load time, because a stopped thread may be inside the loader.
-$(LIBGC): $(LIBGC_OBJS) $(LIB_OBJS) $(LIBGC_MAP)
+$(LIBGC): $(LIBGC_OBJS) $(LIB_OBJS) $(ENGINE_OBJS) $(LIBGC_MAP)
 	$(call step,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs,-z,nodelete,-z,now \
 		-Wl,-Bsymbolic-functions,-soname,$(@F),--version-script,$(LIBGC_MAP) \
-		-o $@ $(LIBGC_OBJS) $(LIB_OBJS)
+		-o $@ $(LIBGC_OBJS) $(LIB_OBJS) $(ENGINE_OBJS)
 
 $(EXAMPLES): $(BUILD)/%: userlib/%.c $(LIB_SHARED) Makefile userlib/Makefile
 	$(call step,CC)
@@ -70,6 +80,7 @@ $(addprefix $(BUILD)/obj/userlib/cli/,dropin.o doctor.o run.o): $(BUILD)/obj/lib
 $(BUILD)/obj/libdir: FORCE
 	@mkdir -p $(@D) && { echo '$(LIBDIR)' | cmp -s - $@ || echo '$(LIBDIR)' >$@; }
 
--include $(CLI_OBJS:.o=.d) $(LIB_OBJS:.o=.d) $(LIBGC_OBJS:.o=.d) $(EXAMPLES:=.d)
+-include $(CLI_OBJS:.o=.d) $(LIB_OBJS:.o=.d) $(ENGINE_OBJS:.o=.d) \
+	$(LIBGC_OBJS:.o=.d) $(EXAMPLES:=.d)
 
 .PHONY: userlib FORCE

@@ -32,6 +32,13 @@ union gch_request {
 	struct gcheap_suspend suspend;
 };
 
+/* Whether the argument goes back. Two say how far they got, even when they fail. */
+static inline bool gch_request_answers(unsigned int number, int err)
+{
+	return _IOC_DIR(number) & _IOC_READ &&
+	       (!err || number == GCHEAP_IOC_FREE || number == GCHEAP_IOC_COLLECT);
+}
+
 int gch_heap_request(struct gch_heap *heap, unsigned int number, union gch_request *request,
 		     u64 reply);
 

@@ -44,10 +44,10 @@ extern "C" {
  * @flags: GCHEAP_WRITE_BARRIER, GCHEAP_STOP_THE_WORLD, GCHEAP_FINALIZE_ON_DEMAND
  *
  * Optional: the first call that needs the heap sets it up. A later call adds
- * its flags to those in force. If the device is missing or forbidden, one
- * message on standard error says which, and what to do.
+ * its flags to those in force. If no engine can serve, one message on
+ * standard error says why, and what to do.
  *
- * Return: 0, or -1 with EINVAL (unknown flag) or the error from the device.
+ * Return: 0, or -1 with EINVAL (unknown flag or engine) or the engine's error.
  */
 int gcheap_init(unsigned int flags);
 
@@ -276,6 +276,32 @@ int gcheap_get(unsigned int key, int64_t *value);
  * Return: 0, or -1.
  */
 int gcheap_get_stats(struct gcheap_stats *stats, size_t size);
+
+#define GCHEAP_ENGINE_KERNEL 1	/* the module */
+#define GCHEAP_ENGINE_PROCESS 2 /* the same collector, inside the process */
+
+/**
+ * gcheap_get_engine() - Find out which engine serves the heap
+ * @reason: Unless NULL, receives a few words on why, which last for good.
+ *
+ * The variable GCHEAP_ENGINE may be "kernel" or "process". If it is unset or
+ * "auto", the module serves if it can.
+ *
+ * Return: a GCHEAP_ENGINE_* value, or -1.
+ */
+int gcheap_get_engine(const char **reason);
+
+/**
+ * gcheap_request() - Issue a request of <linux/gcheap.h>, to either engine
+ * @request: A GCHEAP_IOC_* value, other than _START and _ADOPT.
+ * @argument: Its structure.
+ *
+ * For what this header has no call for. The library's own caches, finalizers and
+ * links are not to be touched in this way.
+ *
+ * Return: 0, or -1 with the request's error.
+ */
+int gcheap_request(unsigned long request, void *argument);
 
 typedef void (*gcheap_finalizer_fn)(void *object, void *argument);
 

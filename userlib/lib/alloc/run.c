@@ -42,7 +42,8 @@ static bool advance(struct gcheap_run *run, const struct gcl_run_map *map, unsig
 	unsigned int from = (unsigned int)(run->limit - map->base) / size;
 	unsigned int start, end;
 
-	if (!gcl_next_stretch(map->bits, map->count, from, &start, &end))
+	/* A run with a map has a cursor, unless its cache has been revoked. */
+	if (!run->cursor || !gcl_next_stretch(map->bits, map->count, from, &start, &end))
 		return false;
 	__atomic_store_n(&run->cursor, map->base + (uint64_t)start * size, __ATOMIC_RELAXED);
 	__atomic_store_n(&run->limit, map->base + (uint64_t)end * size, __ATOMIC_RELEASE);
@@ -95,6 +96,9 @@ void *gcl_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 	if (advance(run, map, size) && gcheap_run_take(run, size, &object))
 		return object;
 	err = refill(index, map, layout, size);
+	if (unlikely(err == -ENOENT) && gcl_cache_drop_revoked())
+		return index < GCL_FIRST_KEYED_RUN ? gcl_run_alloc_slow(index, layout, size) :
+						     gcl_run_alloc_keyed(layout, size);
 	if (err || !gcheap_run_take(run, size, &object))
 		return gcl_alloc_fail(err);
 	gcl_slow_path_done();

@@ -108,3 +108,15 @@ int gcheap_get_stats(struct gcheap_stats *stats, size_t size)
 	gcl_wipe(&known, sizeof(known));
 	return gcl_result(err);
 }
+
+int gcheap_get_engine(const char **reason)
+{
+	return gcl_result(gcl_setup()) ?: gcl_engine(reason);
+}
+
+int gcheap_request(unsigned long request, void *argument)
+{
+	if (request == GCHEAP_IOC_START || request == GCHEAP_IOC_ADOPT)
+		return gcl_result(-ENOTTY);
+	return gcl_result(gcl_setup() ?: gcl_request(request, argument));
+}

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * The library's lowest layer: the processor, the device, locks and output. Above
+ * The library's lowest layer: the processor, the engines, locks and output. Above
  * it come thread, heap, alloc and api; each uses only those before it. Nothing
  * that their headers declare is exported.
  *
@@ -65,10 +65,23 @@ int gcl_call_clean(int (*function)(unsigned long), unsigned long argument);
 
 /* device.c */
 
-int gcl_device_start(void **base, size_t *size);
+int gcl_device_start(void **base, size_t *size, const char **action);
 void gcl_device_stop(void *base, size_t size);
 int gcl_device_report(const char *action, int err);
 int gcl_device_adopt(void);
+int gcl_device_request(unsigned long request, void *argument);
+
+/* engine.c */
+
+int gcl_engine_start(const char *choice, void **base, size_t *size);
+int gcl_engine_abandon(void *base, size_t size, int err);
+int gcl_engine(const char **reason);
+void gcl_engine_choose_signal(int signal);
+int gcl_engine_signal(void);
+void gcl_engine_note_service(void);
+void gcl_engine_fork_prepare(void);
+void gcl_engine_fork_parent(void);
+int gcl_engine_adopt(void);
 int gcl_request(unsigned long request, void *argument);
 
 /* lock.c */

@@ -19,12 +19,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "../../common/descriptor.h"
 #include "base.h"
 
 #define DEVICE "/dev/gcheap"
-
-/* Clear of the numbers that programs pick, without a large descriptor table. */
-#define HIGH_DESCRIPTOR 512
 #define KERNEL_SIGSET_SIZE ((size_t)_NSIG / 8)
 
 /* Read and replaced as one word. A new descriptor may have the old one's number. */
@@ -63,19 +61,6 @@ static bool replace_descriptor(struct descriptor old, int fd)
 					 __ATOMIC_ACQUIRE);
 }
 
-static int move_high(int fd)
-{
-	for (int lowest = HIGH_DESCRIPTOR; lowest > fd; lowest /= 2) {
-		int high = fcntl(fd, F_DUPFD_CLOEXEC, lowest);
-
-		if (high >= 0) {
-			syscall(SYS_close, fd);
-			return high;
-		}
-	}
-	return fd;
-}
-
 /* The number of the character device that @fd is, or 0. */
 static dev_t device_number(int fd)
 {
@@ -99,7 +84,7 @@ static int open_device(void)
 		syscall(SYS_close, fd);
 		return -ENODEV;
 	}
-	return move_high(fd);
+	return gcl_descriptor_move_high(fd);
 }
 
 /* Returns the new descriptor, or a negative error number. May change errno. */
@@ -179,7 +164,7 @@ static int recover(struct descriptor lost)
 }
 
 /* Issue a request to a heap that is already set up. */
-int gcl_request(unsigned long request, void *argument)
+int gcl_device_request(unsigned long request, void *argument)
 {
 	int saved_errno = errno;
 	int err;
@@ -241,26 +226,28 @@ void gcl_device_stop(void *base, size_t size)
 	detach();
 }
 
-/* Start a heap of *@size bytes or fewer at *@base, or report why not. May change errno. */
-int gcl_device_start(void **base, size_t *size)
+/* Start a heap of *@size bytes or fewer at *@base, or name the *@action that failed. */
+int gcl_device_start(void **base, size_t *size, const char **action)
 {
 	struct gcheap_start start = {};
 	int fd = attach(), err;
 
+	*action = "open";
 	/* ENXIO: a device node with no driver behind it. */
 	if (fd < 0)
-		return gcl_device_report("open", fd == -ENXIO ? -ENODEV : fd);
+		return fd == -ENXIO ? -ENODEV : fd;
+	*action = "map";
 	*base = reserve(fd, size);
 	if (*base == MAP_FAILED) {
 		err = -errno;
 		detach();
-		return gcl_device_report("map", err);
+		return err;
 	}
-	err = gcl_request(GCHEAP_IOC_START, &start);
-	if (!err)
-		return 0;
-	gcl_device_stop(*base, *size);
-	return gcl_device_report("start the heap of", err);
+	*action = "start the heap of";
+	err = gcl_device_request(GCHEAP_IOC_START, &start);
+	if (err)
+		gcl_device_stop(*base, *size);
+	return err;
 }
 
 /* Adopt by @fd, and put the child's own descriptor in its place. */

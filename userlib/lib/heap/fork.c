@@ -13,12 +13,15 @@ void gcl_fork_prepare(void)
 {
 	gcl_lock_all();
 	gcl_threads_fork_prepare();
+	gcl_engine_fork_prepare();
 }
 
 void gcl_fork_parent(void)
 {
-	if (gcl_locked_all())
-		gcl_unlock_all();
+	if (!gcl_locked_all())
+		return;
+	gcl_engine_fork_parent();
+	gcl_unlock_all();
 }
 
 /*
@@ -28,7 +31,7 @@ void gcl_fork_parent(void)
 static void adopt_heap(void)
 {
 	int saved_errno = errno;
-	int err = gcl_heap_size ? gcl_device_adopt() ?: gcl_threads_fork_child() : 0;
+	int err = gcl_heap_size ? gcl_engine_adopt() ?: gcl_threads_fork_child() : 0;
 
 	if (err) {
 		gcl_warn("the child of fork() has no heap: %s", gcl_error_text(err));

@@ -17,15 +17,13 @@ static int fork_init_error;
 static int start_heap(size_t size)
 {
 	void *base;
-	int err = gcl_device_start(&base, &size);
+	int err = gcl_engine_start(gcl_getenv("GCHEAP_ENGINE"), &base, &size);
 
 	if (err)
 		return err;
 	err = gcl_threads_describe();
-	if (err) {
-		gcl_device_stop(base, size);
-		return gcl_device_report("start the heap of", err);
-	}
+	if (err)
+		return gcl_engine_abandon(base, size, err);
 	gcl_mapping_publish(base, size);
 	return 0;
 }

@@ -45,6 +45,19 @@ static void thread_exit(void *unused __attribute__((__unused__)))
 	gcl_request(GCHEAP_IOC_CACHE_DESTROY, NULL);
 }
 
+/*
+ * A child that ran no handler for fork() has inherited a cache, which its heap blanks on
+ * its first request. Returns whether the thread had such a one, and has now dropped it.
+ */
+bool gcl_cache_drop_revoked(void)
+{
+	if (likely(gcheap_thread_cache->log_limit) || gcheap_thread_cache == NO_CACHE)
+		return false;
+	gcl_service_fork_child();
+	forget_cache();
+	return true;
+}
+
 /* Called with the setup lock held, once for each attempt. */
 int gcl_cache_init(void)
 {

@@ -43,6 +43,7 @@ static void *service_main(void *argument)
 	int err;
 
 	pthread_setname_np(pthread_self(), service->name);
+	gcl_engine_note_service();
 	do {
 		err = gcl_call_clean(service->step, 0);
 	} while (!err || err == -EINTR);

@@ -30,6 +30,7 @@ extern __thread __static_tls char *gcl_tiny_next;
 
 int gcl_cache_init(void);
 int gcl_cache_create(void);
+bool gcl_cache_drop_revoked(void);
 void gcl_cache_fork_child(void);
 void gcl_tiny_forget(void);
 

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef GCE_POOL_H
+#define GCE_POOL_H
+
+#include "port.h"
+
+struct gce_region;
+
+struct gce_region *gce_pool_detach(void);
+void gce_pool_discard(struct gce_region *regions);
+
+#endif /* GCE_POOL_H */

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: MIT
+/*
+ * What the process may use: its CPUs, its cgroups' limits, and the machine's memory.
+ */
+#include <sys/sysinfo.h>
+#include <time.h>
+
+#include "../base/files.h"
+#include "policy/history.h"
+#include "threads.h"
+
+/* How old the limits may be for a thread of the program, which can open files safely. */
+#define STALE_NS (GCH_SECOND / 2)
+#define STALE_NEAR_LIMIT_NS (10 * GCH_MS)
+/* If no such thread has looked for this long, the program is idle. */
+#define ABANDONED_NS (3 * GCH_SECOND)
+#define MAX_CPUS 4096
+
+/* The core surveys from one thread at a time. @cpus is read by anybody. */
+static struct survey {
+	u64 read_ns;
+	struct gce_limits limits;
+	u64 machine;
+	unsigned int cpus;
+} survey = { .limits = { UINT_MAX, U64_MAX, U64_MAX }, .machine = U64_MAX };
+
+void gce_survey_forked(void)
+{
+	survey.read_ns = 0;
+}
+
+u64 gch_port_total_memory(void)
+{
+	static u64 total;
+	struct sysinfo info = {};
+
+	if (!READ_ONCE(total))
+		WRITE_ONCE(total, gce_syscall(SYS_sysinfo, &info) ?
+					  U64_MAX :
+					  (info.totalram + info.totalswap) * info.mem_unit);
+	return READ_ONCE(total);
+}
+
+/* Those of the first thread, which is what taskset sets, and of the caller. */
+static unsigned int count_cpus(void)
+{
+	unsigned long first[GCH_WORDS(MAX_CPUS)] = {}, own[GCH_WORDS(MAX_CPUS)] = {};
+
+	gce_syscall(SYS_sched_getaffinity, gce_syscall(SYS_getpid), sizeof(first), first);
+	gce_syscall(SYS_sched_getaffinity, 0, sizeof(own), own);
+	return max3(gch_bits_count(first, MAX_CPUS), gch_bits_count(own, MAX_CPUS), 1UL);
+}
+
+/* The footprint at which the machine would have an eighth of its available memory left. */
+static u64 machine_room(u64 footprint)
+{
+	const char *available;
+	char text[256];
+
+	if (footprint < gch_port_total_memory() / 64)
+		return U64_MAX;
+	gce_read_text("/proc/meminfo", text, sizeof(text));
+	available = gce_find_line(text, "MemAvailable:");
+	return available ? (footprint + gce_parse(&available, 10) * GCH_KIB) / 8 * 7 : U64_MAX;
+}
+
+static bool is_stale(u64 footprint)
+{
+	u64 age_ns = gch_port_now_roughly() - survey.read_ns;
+	u64 limit = min3(survey.limits.memory_max, survey.limits.memory_high, survey.machine);
+
+	if (gce_self->collector)
+		return age_ns >= ABANDONED_NS;
+	return !survey.read_ns ||
+	       age_ns >= (footprint > limit / 2 ? STALE_NEAR_LIMIT_NS : STALE_NS);
+}
+
+bool gch_port_survey(struct gch_host *host, struct gch_surroundings *around)
+{
+	const struct gcheap_stats *stats = &host->ledger->stats;
+	unsigned int cpus = count_cpus();
+	struct timespec used = {};
+	u64 footprint, ours_ns;
+
+	gch_lock(&host->ledger->lock);
+	footprint = ((u64)host->memory->pages.nr_backed << PAGE_SHIFT) + gch_metadata(host->memory);
+	ours_ns = gch_stats_cycle_ns(stats) + stats->idle_ns + stats->scavenge_ns -
+		  stats->assist_ns;
+	gch_unlock(&host->ledger->lock);
+
+	if (is_stale(footprint)) {
+		gce_cgroup_limits(footprint, &survey.limits);
+		survey.machine = machine_room(footprint);
+		survey.read_ns = gch_port_now_roughly();
+	}
+	gce_syscall(SYS_clock_gettime, CLOCK_PROCESS_CPUTIME_ID, &used);
+	*around = (struct gch_surroundings){
+		.cpus = min(cpus, survey.limits.cpus),
+		.throttled = survey.limits.cpus <= cpus,
+		.memory_max = survey.limits.memory_max,
+		.memory_high = survey.limits.memory_high,
+		.cpu_ns = gch_sub_or_zero(used.tv_sec * GCH_SECOND + used.tv_nsec, ours_ns),
+	};
+	/* Far from it, that is no limit to speak of. */
+	if (footprint > survey.machine / 4)
+		around->memory_high = min(around->memory_high, survey.machine);
+	WRITE_ONCE(survey.cpus, around->cpus);
+	return true;
+}
+
+/* The run queues cannot be seen from here, so other processes are left out of account. */
+bool gch_port_cpu_is_ours(void)
+{
+	return gch_counter_read(&gce_world.load) + gce_world_active() <= READ_ONCE(survey.cpus);
+}
+
+bool gch_port_cpu_is_wanted(void)
+{
+	gch_relax();
+	return false;
+}
