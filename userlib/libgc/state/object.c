@@ -5,31 +5,35 @@
  * Only the kernel knows which objects are alive. But for one that the program
  * vouches for, the size and layout are those of the request that handed out its
  * page, and a table of these saves a system call in each GC_free(), GC_realloc()
- * and GC_size(). It is touched only where the heap is, and is never cleaned up.
+ * and GC_size(). Its leaves are mapped as the heap grows, and never cleaned up.
  */
-#include <sys/mman.h>
-
 #include "state.h"
 
 void *GC_least_plausible_heap_addr = (void *)UINTPTR_MAX;
 void *GC_greatest_plausible_heap_addr;
 
 /* Set as the heap starts. Only the thread that is given a page writes its entry. */
-struct lgc_class *lgc_pages;
+struct lgc_class **lgc_leaves;
 size_t lgc_nr_pages;
 
-/* Without room for the table, every question goes to the kernel. */
+/* Without room for the table, or for a leaf, questions go to the kernel. */
 void lgc_pages_init(void)
 {
 	size_t count = gcl_heap_size >> LGC_PAGE_SHIFT;
-	void *table = lgc_scratch_map(count * sizeof(*lgc_pages));
 
-	if (!table)
-		return;
-	/* A huge page would describe a gigabyte of heap. */
-	madvise(table, count * sizeof(*lgc_pages), MADV_NOHUGEPAGE);
-	lgc_pages = table;
-	lgc_nr_pages = count;
+	lgc_leaves = lgc_scratch_map((count / LGC_LEAF_PAGES + 1) * sizeof(*lgc_leaves));
+	lgc_nr_pages = lgc_leaves ? count : 0;
+}
+
+static __noinline struct lgc_class *add_leaf(struct lgc_class **slot)
+{
+	struct lgc_class *leaf = lgc_scratch_map(LGC_LEAF_PAGES * sizeof(*leaf)), *other = NULL;
+
+	if (__atomic_compare_exchange_n(slot, &other, leaf, false, __ATOMIC_ACQ_REL,
+					__ATOMIC_ACQUIRE))
+		return leaf;
+	lgc_scratch_unmap(leaf, LGC_LEAF_PAGES * sizeof(*leaf));
+	return other;
 }
 
 /* Objects of this class start in the pages from that of @first to that of @last. */
@@ -39,8 +43,13 @@ void lgc_pages_record(const void *first, const void *last, unsigned int layout, 
 
 	if (end > lgc_nr_pages)
 		return;
-	for (size_t page = lgc_page_of(first); page < end; page++)
-		lgc_pages[page] = (struct lgc_class){ .layout = layout, .size = size };
+	for (size_t page = lgc_page_of(first); page < end; page++) {
+		struct lgc_class **slot = &lgc_leaves[page / LGC_LEAF_PAGES];
+		struct lgc_class *leaf = READ_ONCE(*slot) ?: add_leaf(slot);
+
+		if (leaf)
+			leaf[page % LGC_LEAF_PAGES] = (struct lgc_class){ layout, size };
+	}
 }
 
 struct lgc_class lgc_class_query(const void *pointer)

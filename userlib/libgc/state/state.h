@@ -80,7 +80,9 @@ struct lgc_class {
 	uint64_t size : 48;
 };
 
-extern struct lgc_class *lgc_pages;
+#define LGC_LEAF_PAGES 65536
+
+extern struct lgc_class **lgc_leaves;
 extern size_t lgc_nr_pages;
 
 void lgc_pages_init(void);
@@ -96,8 +98,12 @@ static inline size_t lgc_page_of(const void *pointer)
 static inline struct lgc_class lgc_class_of(const void *object)
 {
 	size_t page = lgc_page_of(object);
+	const struct lgc_class *leaf =
+		likely(page < lgc_nr_pages) ? READ_ONCE(lgc_leaves[page / LGC_LEAF_PAGES]) : NULL;
 
-	return likely(page < lgc_nr_pages) ? lgc_pages[page] : lgc_class_query(object);
+	if (likely(leaf && leaf[page % LGC_LEAF_PAGES].size))
+		return leaf[page % LGC_LEAF_PAGES];
+	return lgc_class_query(object);
 }
 
 static inline bool lgc_uncollectable(unsigned int layout)
