@@ -32,6 +32,7 @@
  * @service: It is one of the library's own.
  * @alone: It is the only thread of a child, and the parent's locks mean nothing.
  * @locks: How many of the core's locks it holds, or is waiting for.
+ * @spans: How often it has had new pages for small objects.
  * @mask: The signals that it blocked before it was held in a request.
  * @context: Where its stacks are.
  * @registers: Its registers, in a request.
@@ -64,6 +65,7 @@ struct gch_task {
 	bool service;
 	bool alone;
 	u32 locks;
+	u64 spans;
 	u64 mask;
 	struct gch_context context;
 	struct gce_registers registers;

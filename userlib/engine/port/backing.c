@@ -12,8 +12,9 @@
 #define MADV_POPULATE_WRITE 23
 #endif
 
-/* A span of this length is for a thread that will soon have filled it. */
-#define BUSY_SPAN_PAGES 16
+/* A thread that has had this many new spans will soon fill the next, if it is short. */
+#define BUSY_SPANS 64
+#define SHORT_PAGES 16
 
 static void *address_of(const struct gch_host *host, unsigned long page)
 {
@@ -27,7 +28,7 @@ int gch_port_back(struct gch_host *host, unsigned long first, unsigned long coun
 	if (err)
 		return err;
 	gce_dirty_expect(host, first, count);
-	if (count == BUSY_SPAN_PAGES)
+	if (count <= SHORT_PAGES && ++gce_self->spans > BUSY_SPANS)
 		gce_syscall(SYS_madvise, address_of(host, first), count << PAGE_SHIFT,
 			    MADV_POPULATE_WRITE);
 	gce_tools_defined(address_of(host, first), count << PAGE_SHIFT);

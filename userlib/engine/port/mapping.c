@@ -5,6 +5,7 @@
  * the heap lies far from where the kernel puts anything else.
  */
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "../base/tools.h"
 #include "memory.h"
@@ -106,9 +107,12 @@ static int reserve(void)
 /* Find room for *@size bytes, or fewer. */
 int gce_mapping_create(unsigned long *base, unsigned long *size)
 {
+	struct rlimit limit = { RLIM_INFINITY };
 	int err;
 
-	mapping.size = *size;
+	/* Tables that go by the size have to fit under a limit too. */
+	gce_syscall(SYS_getrlimit, RLIMIT_AS, &limit);
+	mapping.size = round_up(min_t(u64, *size, limit.rlim_cur), GCHEAP_SIZE_UNIT);
 	err = !gce_under_tsan() && settle_apart() ? 0 : reserve();
 	*base = mapping.base;
 	*size = mapping.size;
