@@ -63,7 +63,7 @@ $(EXAMPLES): $(BUILD)/%: userlib/%.c $(LIB_SHARED) Makefile userlib/Makefile
 	$(Q)$(CC) $(USER_CFLAGS) $(LDFLAGS) -o $@ $< $(call link_lib,../lib)
 
 CLI := $(BUILD)/bin/gcheap
-CLI_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/cli/*.c))
+CLI_OBJS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard userlib/cli/*.c userlib/cli/*/*.c))
 
 userlib: $(CLI)
 
@@ -71,9 +71,9 @@ $(CLI_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 	$(call step,CC)
 	$(Q)$(CC) $(USER_CFLAGS) -DGCHEAP_LIBDIR='"$(LIBDIR)"' -c -o $@ $<
 
-$(CLI): $(CLI_OBJS) $(COMMON_OBJS)
+$(CLI): $(CLI_OBJS) $(LIB_STATIC)
 	$(call step,LD)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^
 
 # The file changes when LIBDIR does, and so rebuilds what has it compiled in.
 $(addprefix $(BUILD)/obj/userlib/cli/,dropin.o doctor.o run.o): $(BUILD)/obj/libdir

@@ -64,6 +64,7 @@ bad_arguments()
 	local line
 
 	for line in '' frob run 'run --gcpercent -1 true' 'run --limit 1.5G true' 'run --limit' \
+		'run --engine steam true' 'run -e Kernel true' 'set 1 marking=dirty' \
 		'list 1' 'list --trace' 'list -x' stat 'stat 0' 'stat off' 'stat 1x' 'stat 1 2' \
 		'top -i 0' 'top -i nan' 'top -i 1s' 'top -n 0' 'set 1' 'set 1 gcpercent' \
 		'set 1 gc=1' 'set 1 gcpercent=' 'set 1 mode=off' 'set 1 min_heap=off' \
@@ -87,6 +88,8 @@ run_sets_the_environment()
 	GCHEAP_DEBUG=clobberfree=1 LD_LIBRARY_PATH=/opt gives 0 run -p off --limit=2g --trace \
 		printenv GCHEAP_PERCENT GCHEAP_MEMLIMIT GCHEAP_DEBUG LD_LIBRARY_PATH &&
 		printf '%s\n' off 2g clobberfree=1,gctrace=1 "$dropin:/opt" | cmp - out &&
+		GCHEAP_ENGINE=kernel gives 0 run --engine process printenv GCHEAP_ENGINE &&
+		[ "$(<out)" = process ] &&
 		LD_LIBRARY_PATH='' gives 0 run printenv LD_LIBRARY_PATH && [ "$(<out)" = "$dropin" ]
 }
 

@@ -29,4 +29,14 @@ dropin_is_private()
 	[ ! -e "$work/control/shlibs" ]
 }
 
-run_cases lintian_finds_no_errors dropin_is_private
+module_is_only_recommended()
+{
+	local package
+
+	for package in "$GCHEAP_BUILD"/{libgcheap1,gcheap-tools}_*.deb; do
+		prints gcheap-dkms dpkg-deb -f "$package" Recommends
+		[[ $(dpkg-deb -f "$package" Depends Pre-Depends) != *dkms* ]]
+	done
+}
+
+run_cases lintian_finds_no_errors dropin_is_private module_is_only_recommended

@@ -19,6 +19,7 @@
 struct options {
 	bool json;
 	bool trace;
+	const char *engine;
 	const char *gcpercent;
 	const char *limit;
 	const char *output;

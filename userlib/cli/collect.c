@@ -5,52 +5,51 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "cli.h"
-#include "file.h"
-#include "sysfs.h"
+#include "heap/heap.h"
 
-static int trigger(pid_t pid, const char *action)
+static int trigger(pid_t pid, bool release)
 {
-	int directory = sysfs_open_heap(pid), err;
+	struct heap heap;
+	int err = heap_open(&heap, pid);
 
-	if (directory < 0)
-		return directory;
-	err = file_write(directory, "trigger", action);
-	close(directory);
+	if (err)
+		return err;
+	err = heap.ops->collect(&heap, release);
+	heap.ops->close(&heap);
 	return err;
 }
 
 /* Every heap that is the caller's to trigger, and that lasts long enough. */
-static int trigger_all(const char *action)
+static int trigger_all(bool release)
 {
 	int status = EXIT_SUCCESS;
 	size_t count;
-	pid_t *pids = sysfs_list(&count);
+	pid_t *pids = heap_candidates(&count);
 
 	for (size_t i = 0; i < count; i++) {
-		int err = trigger(pids[i], action);
+		int err = trigger(pids[i], release);
 
-		if (err && err != -EACCES && !heap_is_gone(err))
+		if (err && err != -EACCES && !heap_is_unknown(err))
 			status = heap_report(pids[i], err);
 	}
 	free(pids);
 	return status;
 }
 
-static int trigger_each(char **args, const char *action)
+static int trigger_each(char **args, bool release)
 {
 	int status = EXIT_SUCCESS;
 
 	if (!strcmp(args[0], "all") && !args[1])
-		return trigger_all(action);
+		return trigger_all(release);
 	/* A bad argument stops the command before it has done anything. */
 	for (char **arg = args; *arg; arg++)
 		parse_pid(*arg);
 	for (char **arg = args; *arg; arg++) {
 		pid_t pid = parse_pid(*arg);
-		int err = trigger(pid, action);
+		int err = trigger(pid, release);
 
 		if (err)
 			status = heap_report(pid, err);
@@ -60,10 +59,10 @@ static int trigger_each(char **args, const char *action)
 
 int command_collect(const struct options *options)
 {
-	return trigger_each(options->args, "collect");
+	return trigger_each(options->args, false);
 }
 
 int command_release(const struct options *options)
 {
-	return trigger_each(options->args, "release");
+	return trigger_each(options->args, true);
 }

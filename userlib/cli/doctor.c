@@ -9,7 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -18,12 +17,12 @@
 #include "cli.h"
 #include "dropin.h"
 #include "file.h"
-#include "sysfs.h"
+#include "heap/heap.h"
+#include "heap/sysfs.h"
+#include "probe.h"
 #include "text.h"
 
 #define DEVICE "/dev/gcheap"
-/* The kernel's PROC_PID_INIT_INO. */
-#define INITIAL_PID_NAMESPACE 0xeffffffc
 #define TEXT_SIZE 512
 
 enum verdict {
@@ -32,7 +31,9 @@ enum verdict {
 	FAILURE
 };
 
+/* @no_module is the verdict on whatever keeps the module from serving. */
 struct report {
+	enum verdict no_module;
 	bool json;
 	bool begun;
 	bool failed;
@@ -77,7 +78,7 @@ static bool check_module(struct report *report)
 		add(report, OK, "module", "loaded", NULL);
 		return true;
 	}
-	add(report, FAILURE, "module", "not loaded",
+	add(report, report->no_module, "module", "not loaded",
 	    "install it (gcheap-dkms, or 'make modules_install'), then 'sudo modprobe gcheap'");
 	if (file_has("/sys/module/module/parameters/sig_enforce", "Y") ||
 	    file_has("/sys/kernel/security/lockdown", "[integrity]") ||
@@ -124,7 +125,8 @@ static void check_config(struct report *report)
 		if (has_option(config, options[i]))
 			continue;
 		snprintf(text, sizeof(text), "built without %s", options[i]);
-		add(report, FAILURE, "kernel", text, "boot a kernel that has it, such as Debian's");
+		add(report, report->no_module, "kernel", text,
+		    "boot a kernel that has it, such as Debian's");
 		complete = false;
 	}
 	fclose(config);
@@ -139,7 +141,8 @@ static void check_abi(struct report *report, int device)
 
 	if (ioctl(device, GCHEAP_IOC_INFO, &info)) {
 		snprintf(text, sizeof(text), DEVICE " refuses a request: %m");
-		add(report, FAILURE, "abi", text, "install gcheap " GCHEAP_VERSION "'s module");
+		add(report, report->no_module, "abi", text,
+		    "install gcheap " GCHEAP_VERSION "'s module");
 		return;
 	}
 	file_read(AT_FDCWD, "/sys/module/gcheap/version", version, sizeof(version));
@@ -169,13 +172,11 @@ static void check_device(struct report *report)
 	else if (err == EDQUOT)
 		remedy = "end some heaps, or raise /sys/module/gcheap/parameters/max_user_heaps";
 	snprintf(text, sizeof(text), "cannot open " DEVICE ": %s", strerror(err));
-	add(report, FAILURE, "permissions", text, remedy);
+	add(report, report->no_module, "permissions", text, remedy);
 }
 
 static void check_features(struct report *report)
 {
-	struct stat namespace;
-
 	if (file_has(SYSFS "/marking", "dirty"))
 		add(report, OK, "kernel", "page-dirty bits allow concurrent marking", NULL);
 	else
@@ -188,9 +189,9 @@ static void check_features(struct report *report)
 		add(report, WARNING, "cgroups", "no version 2 memory controller in /sys/fs/cgroup",
 		    "mount cgroup2 there, or limit a heap with 'gcheap set PID soft_limit=SIZE'");
 
-	if (!stat("/proc/self/ns/pid", &namespace) && namespace.st_ino != INITIAL_PID_NAMESPACE)
-		add(report, WARNING, "namespace", "heaps go by the host's process IDs, not these",
-		    "use every command but 'run' outside the container");
+	if (in_pid_namespace())
+		add(report, WARNING, "namespace", "the module's heaps go by the host's process IDs",
+		    "watch and tune them from outside the container");
 }
 
 static void check_dropin(struct report *report)
@@ -205,9 +206,43 @@ static void check_dropin(struct report *report)
 	free(directory);
 }
 
+static void check_process_engine(struct report *report, const struct probe *probe)
+{
+	if (!probe->started)
+		add(report, WARNING, "process", probe->text,
+		    "remove that obstacle, or run programs only on the module");
+	else if (probe->dirty_bits)
+		add(report, OK, "process", "userfaultfd and PAGEMAP_SCAN allow concurrent marking",
+		    NULL);
+	else
+		add(report, WARNING, "process",
+		    "without the write barrier, marking stops the world",
+		    "use Linux 6.7 or later, and allow userfaultfd: dirty pages need UFFD_FEATURE_WP_ASYNC and PAGEMAP_SCAN");
+}
+
+static void check_engines(struct report *report)
+{
+	struct probe probe = probe_engine(NULL);
+	char text[TEXT_SIZE];
+
+	if (!probe.started) {
+		snprintf(text, sizeof(text), "no heap starts: %s", probe.text);
+		add(report, FAILURE, "engine", text,
+		    "remove that obstacle, or unset GCHEAP_ENGINE to let either engine serve");
+	} else {
+		snprintf(text, sizeof(text), "%s: %s", probe.in_kernel ? "kernel" : "process",
+			 probe.text);
+		add(report, OK, "engine", text, NULL);
+	}
+	if (!probe.started || probe.in_kernel)
+		probe = probe_engine("process");
+	check_process_engine(report, &probe);
+}
+
 int command_doctor(const struct options *options)
 {
-	struct report report = { .json = options->json };
+	bool insists = !strcmp(getenv("GCHEAP_ENGINE") ?: "", "kernel");
+	struct report report = { .json = options->json, .no_module = insists ? FAILURE : WARNING };
 
 	if (check_module(&report)) {
 		check_device(&report);
@@ -216,6 +251,7 @@ int command_doctor(const struct options *options)
 		check_config(&report);
 	}
 	check_dropin(&report);
+	check_engines(&report);
 	if (report.json)
 		puts("]");
 	return report.failed ? EXIT_FAILURE : EXIT_SUCCESS;

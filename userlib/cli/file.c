@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
 /*
- * Small files, read or written in one call.
+ * Small files and directories, such as those of /sys and /proc.
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -36,4 +38,40 @@ int file_write(int directory, const char *path, const char *text)
 	err = write(fd, text, strlen(text)) < 0 ? -errno : 0;
 	close(fd);
 	return err;
+}
+
+int file_read_field(int directory, const char *path, const char *name, char *text, size_t size)
+{
+	int fd = openat(directory, path, O_RDONLY | O_CLOEXEC), err = -ENOENT;
+	size_t length = strlen(name), capacity = 0;
+	char *line = NULL;
+	FILE *file;
+
+	if (fd < 0)
+		return -errno;
+	file = fdopen(fd, "r");
+	if (!file) {
+		close(fd);
+		return -ENOMEM;
+	}
+	while (err && getline(&line, &capacity, file) > 0) {
+		if (strncmp(line, name, length))
+			continue;
+		length += strspn(line + length, " \t");
+		snprintf(text, size, "%.*s", (int)strcspn(line + length, "\n"), line + length);
+		err = 0;
+	}
+	free(line);
+	fclose(file);
+	return err;
+}
+
+DIR *file_list(int directory, const char *path)
+{
+	int fd = openat(directory, path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	DIR *entries = fd < 0 ? NULL : fdopendir(fd);
+
+	if (!entries && fd >= 0)
+		close(fd);
+	return entries;
 }

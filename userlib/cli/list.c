@@ -26,7 +26,8 @@ int command_list(const struct options *options)
 	} else {
 		table_print_heading("GC-CPU");
 		for (size_t i = 0; i < count; i++)
-			table_print_row(&samples[i], format_ns(samples[i].values[CPU_NS]).text);
+			table_print_row(&samples[i], format_ns(samples[i].values[CPU_NS]).text,
+					true);
 	}
 	output_flush();
 	if (hidden)

@@ -21,6 +21,7 @@ static const struct flag {
 	const char *argument;
 	const char *help;
 } flags[] = {
+	{ 'e', "engine", "ENGINE", "auto, kernel (the module) or process" },
 	{ 'p', "gcpercent", "N", "growth between cycles: 0 to 1000000, or off" },
 	{ 'l', "limit", "SIZE", "soft memory limit, such as 512M, or off" },
 	{ 't', "trace", NULL, "print a line for each cycle on standard error" },
@@ -41,7 +42,7 @@ static const struct command {
 	const char *summary;
 	const char *details;
 } commands[] = {
-	{ "run", command_run, "plth", 1, INT_MAX, "PROGRAM [ARG]...",
+	{ "run", command_run, "eplth", 1, INT_MAX, "PROGRAM [ARG]...",
 	  "run a libgc program on gcheap", NULL },
 	{ "list", command_list, "jh", 0, 0, "", "list the processes that have a heap", NULL },
 	{ "stat", command_stat, "jh", 1, 1, "PID|default",
@@ -138,6 +139,9 @@ static int dispatch(const struct command *command, int argc, char **argv)
 
 	while ((key = next_option(command, argc, argv)) != -1) {
 		switch (key) {
+		case 'e':
+			options.engine = optarg;
+			break;
 		case 'p':
 			options.gcpercent = optarg;
 			break;

@@ -14,7 +14,6 @@
 #include "output.h"
 #include "program.h"
 #include "recording.h"
-#include "sysfs.h"
 #include "ticker.h"
 
 #define DEFAULT_INTERVAL_MS 100
@@ -30,13 +29,13 @@ struct recorder {
 	uint64_t samples;
 };
 
-static int take_sample(const struct recorder *recorder, int directory, struct sample *sample)
+static int take_sample(struct heap *heap, struct sample *sample)
 {
 	unsigned int wanted = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
 		wanted |= 1U << columns[i];
-	return sample_read(sample, recorder->pid, directory, wanted);
+	return sample_read(sample, heap, wanted);
 }
 
 static void write_version(void)
@@ -51,7 +50,7 @@ static void write_sample(struct recorder *recorder, const struct sample *sample)
 		recorder->start_ns = sample->time_ns;
 		printf("pid %d\nname %s\ncolumns " RECORDING_TIME, sample->pid, sample->name);
 		for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
-			printf(" %s", statistic_names[columns[i]]);
+			printf(" %s", statistics[columns[i]].name);
 		putchar('\n');
 	}
 	printf("%s", format_count((sample->time_ns - recorder->start_ns) / NS_PER_MS).text);
@@ -64,12 +63,13 @@ static void write_sample(struct recorder *recorder, const struct sample *sample)
 static int record_process(const struct options *options, pid_t pid)
 {
 	struct recorder recorder = { .pid = pid };
-	int directory = sysfs_open_heap(pid), err;
 	struct ticker ticker;
 	struct sample sample;
+	struct heap heap;
+	int err;
 
 	/* An earlier recording is overwritten only once there is something to write. */
-	err = directory < 0 ? directory : take_sample(&recorder, directory, &sample);
+	err = heap_open(&heap, pid) ?: take_sample(&heap, &sample);
 	if (err)
 		return heap_report(pid, err);
 	output_open(options->output);
@@ -79,8 +79,9 @@ static int record_process(const struct options *options, pid_t pid)
 		write_sample(&recorder, &sample);
 		if (recorder.samples == options->count || ticker_wait(&ticker))
 			break;
-		err = take_sample(&recorder, directory, &sample);
+		err = take_sample(&heap, &sample);
 	}
+	heap.ops->close(&heap);
 	return !err || heap_is_gone(err) ? EXIT_SUCCESS : heap_report(pid, err);
 }
 
@@ -112,16 +113,17 @@ static pid_t start_program(const struct options *options, struct ticker *ticker)
 /* The program may have no heap yet, or be between two. */
 static int sample_program(struct recorder *recorder)
 {
-	int directory = sysfs_open_heap(recorder->pid), err = directory;
 	struct sample sample;
+	struct heap heap;
+	int err = heap_open(&heap, recorder->pid);
 
-	if (directory >= 0) {
-		err = take_sample(recorder, directory, &sample);
-		close(directory);
+	if (!err) {
+		err = take_sample(&heap, &sample);
+		heap.ops->close(&heap);
 	}
 	if (!err)
 		write_sample(recorder, &sample);
-	return heap_is_gone(err) ? 0 : err;
+	return heap_is_unknown(err) ? 0 : err;
 }
 
 static int record_program(const struct options *options)
@@ -132,7 +134,6 @@ static int record_program(const struct options *options)
 
 	if (!options->output || !strcmp(options->output, "-"))
 		die_usage("recording a program needs --output FILE");
-	sysfs_defaults();
 	recorder.pid = start_program(options, &ticker);
 
 	while (!waitpid(recorder.pid, &status, WNOHANG)) {

@@ -34,6 +34,9 @@ int command_run(const struct options *options)
 	char *directory;
 	int64_t value;
 
+	if (options->engine && strcmp(options->engine, "auto") &&
+	    strcmp(options->engine, "kernel") && strcmp(options->engine, "process"))
+		die_usage("bad engine '%s': expected auto, kernel or process", options->engine);
 	if (options->gcpercent && !gch_parse_percent(options->gcpercent, &value))
 		die_usage("bad gcpercent '%s': expected 0 to 1000000, or off", options->gcpercent);
 	if (options->limit && !gch_parse_size(options->limit, &value))
@@ -47,6 +50,7 @@ int command_run(const struct options *options)
 		    directory);
 
 	set_list("LD_LIBRARY_PATH", directory, ":", getenv("LD_LIBRARY_PATH"));
+	set_variable("GCHEAP_ENGINE", options->engine);
 	set_variable("GCHEAP_PERCENT", options->gcpercent);
 	set_variable("GCHEAP_MEMLIMIT", options->limit);
 	if (options->trace)

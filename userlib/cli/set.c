@@ -5,45 +5,13 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include <linux/gcheap.h>
 
-#include "../common/parse.h"
 #include "cli.h"
-#include "file.h"
+#include "heap/heap.h"
+#include "heap/sysfs.h"
 #include "message.h"
-#include "sysfs.h"
-
-static bool parse_floor(const char *text, int64_t *value)
-{
-	return gch_parse_size(text, value) && (uint64_t)*value <= GCHEAP_SIZE_MAX;
-}
-
-static bool parse_mode(const char *text, int64_t *value)
-{
-	static const char *const modes[] = { "background", "stop-mark", "stop-all" };
-
-	for (*value = 0; *value < (int64_t)ARRAY_SIZE(modes); ++*value) {
-		if (!strcmp(text, modes[*value]))
-			return true;
-	}
-	return false;
-}
-
-static const struct setting {
-	const char *name;
-	bool has_default;
-	bool (*parse)(const char *text, int64_t *value);
-	const char *form;
-} settings[] = {
-	{ "gcpercent", true, gch_parse_percent, GCH_PERCENT_FORM },
-	{ "soft_limit", true, gch_parse_size, GCH_SIZE_FORM },
-	{ "hard_limit", true, gch_parse_size, GCH_SIZE_FORM },
-	{ "period_ms", true, gch_parse_period, GCH_PERIOD_FORM },
-	{ "min_heap", false, parse_floor, "a size such as 512M, up to 1T" },
-	{ "mode", false, parse_mode, "background, stop-mark or stop-all" },
-};
 
 static const struct setting *find_setting(const char *assignment)
 {
@@ -52,38 +20,43 @@ static const struct setting *find_setting(const char *assignment)
 	if (!assignment[length])
 		die_usage("expected NAME=VALUE, not '%s'", assignment);
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
-		if (!strncmp(settings[i].name, assignment, length) && !settings[i].name[length])
+		if (settings[i].key != KEY_MARKING &&
+		    !strncmp(settings[i].name, assignment, length) && !settings[i].name[length])
 			return &settings[i];
 	}
 	die_usage("unknown setting '%.*s'; see 'gcheap set --help'", length, assignment);
 }
 
-static void check(const char *assignment, pid_t pid)
+static int64_t parse_value(const char *assignment, pid_t pid)
 {
 	const struct setting *setting = find_setting(assignment);
 	const char *text = strchr(assignment, '=') + 1;
 	int64_t value;
 
-	if (!pid && !setting->has_default)
+	if (!pid && setting >= settings + NR_DEFAULTS)
 		die_usage("%s can be set only for a process", setting->name);
-	if (!setting->parse(text, &value) && !(pid && !strcasecmp(text, "default")))
+	if (!setting_parse(setting, text, &value) || (!pid && value == GCHEAP_VALUE_DEFAULT))
 		die_usage("bad %s '%s': expected %s", setting->name, text, setting->form);
+	return value;
 }
 
 int command_set(const struct options *options)
 {
 	pid_t pid = strcmp(options->args[0], "default") ? parse_pid(options->args[0]) : 0;
-	int directory;
+	struct heap heap;
+	int err = 0;
 
 	for (char **arg = options->args + 1; *arg; arg++)
-		check(*arg, pid);
-	directory = pid ? sysfs_open_heap(pid) : sysfs_defaults();
-	if (directory < 0)
-		return heap_report(pid, directory);
+		parse_value(*arg, pid);
+	if (pid)
+		err = heap_open(&heap, pid);
+	else
+		sysfs_open_defaults(&heap);
+	if (err)
+		return heap_report(pid, err);
 
 	for (char **arg = options->args + 1; *arg; arg++) {
-		int err = file_write(directory, find_setting(*arg)->name, strchr(*arg, '=') + 1);
-
+		err = heap.ops->set(&heap, find_setting(*arg), parse_value(*arg, pid));
 		if (err && pid && err != -EINVAL)
 			return heap_report(pid, err);
 		if (err == -EACCES)
@@ -91,5 +64,6 @@ int command_set(const struct options *options)
 		if (err)
 			die("cannot set %s: %s", *arg, strerror(-err));
 	}
+	heap.ops->close(&heap);
 	return EXIT_SUCCESS;
 }

@@ -8,31 +8,18 @@
 #include <string.h>
 
 #include "cli.h"
-#include "file.h"
+#include "heap/sysfs.h"
 #include "message.h"
 #include "sample.h"
-#include "sysfs.h"
 
 #define LINE "%-16s%s\n"
-/* The settings that the system has too; they come first. */
-#define NR_DEFAULTS 5
 
-static const struct {
-	const char *name;
-	bool is_size;
-} settings[] = {
-	{ "gcpercent", false }, { "soft_limit", true }, { "hard_limit", true },
-	{ "period_ms", false }, { "marking", false },	{ "min_heap", true },
-	{ "mode", false },
-};
-
-static int read_settings(int directory, struct figure *values, size_t count)
+static int read_settings(struct heap *heap, struct figure *values, size_t count)
 {
 	int err = 0;
 
 	for (size_t i = 0; i < count && !err; i++)
-		err = file_read(directory, settings[i].name, values[i].text,
-				sizeof(values[i].text));
+		err = heap->ops->show(heap, &settings[i], &values[i]);
 	return err;
 }
 
@@ -74,8 +61,11 @@ static void print_statistic(const char *name, uint64_t value)
 static int stat_defaults(bool json)
 {
 	struct figure values[NR_DEFAULTS];
-	int err = read_settings(sysfs_defaults(), values, NR_DEFAULTS);
+	struct heap heap;
+	int err;
 
+	sysfs_open_defaults(&heap);
+	err = read_settings(&heap, values, NR_DEFAULTS);
 	if (err)
 		die("cannot read the defaults: %s", strerror(-err));
 	if (json) {
@@ -91,14 +81,16 @@ static int stat_defaults(bool json)
 static int stat_heap(pid_t pid, bool json)
 {
 	struct figure values[ARRAY_SIZE(settings)];
-	int directory = sysfs_open_heap(pid), err;
 	struct sample sample;
+	struct heap heap;
+	int err = heap_open(&heap, pid);
 
-	if (directory < 0)
-		return heap_report(pid, directory);
-	err = sample_read(&sample, pid, directory, ALL_STATISTICS);
+	if (err)
+		return heap_report(pid, err);
+	err = sample_read(&sample, &heap, ALL_STATISTICS);
 	if (!err)
-		err = read_settings(directory, values, ARRAY_SIZE(settings));
+		err = read_settings(&heap, values, ARRAY_SIZE(settings));
+	heap.ops->close(&heap);
 	if (err)
 		return heap_report(pid, err);
 
@@ -114,7 +106,8 @@ static int stat_heap(pid_t pid, bool json)
 	print_settings(values, ARRAY_SIZE(settings));
 	putchar('\n');
 	for (int i = 0; i < NR_STATISTICS; i++)
-		print_statistic(statistic_names[i], sample.values[i]);
+		print_statistic(statistics[i].name, sample.values[i]);
+	printf("\n" LINE LINE, "engine", sample.ops->engine, "engine_reason", sample.reason);
 	return EXIT_SUCCESS;
 }
 

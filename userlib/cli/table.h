@@ -6,6 +6,6 @@
 
 /* The last column but one is the caller's: the collector's CPU use. */
 void table_print_heading(const char *cpu);
-void table_print_row(const struct sample *sample, const char *cpu);
+void table_print_row(const struct sample *sample, const char *cpu, bool with_reason);
 
 #endif /* CLI_TABLE_H */

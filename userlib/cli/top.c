@@ -80,8 +80,8 @@ static void print_screen(const struct frame *frame, const struct frame *last)
 	putchar('\n');
 	table_print_heading("GC%");
 	for (size_t i = 0; i < rows; i++)
-		table_print_row(&frame->samples[i],
-				cpu_percent(&frame->samples[i], last, "-").text);
+		table_print_row(&frame->samples[i], cpu_percent(&frame->samples[i], last, "-").text,
+				false);
 	if (!screen)
 		putchar('\n');
 }

@@ -174,7 +174,7 @@ TEST_F(command, keeps_other_users_out)
 		SKIP(return, "only root can change user");
 	/* By descriptor, since the other user may have no way to the build directory. */
 	EXPECT_EQ(1, sh("exec 3<" GCHEAP "; g=/proc/self/fd/3 " OTHER_USER
-			"sh -c '$g list; $g stat %d; $g doctor'",
+			"sh -c '$g list; $g stat %d; GCHEAP_ENGINE=kernel $g doctor'",
 			self->pid));
 	EXPECT_OUTPUT("heaps of other users, not shown: 1");
 	EXPECT_OUTPUT("belongs to another user");
@@ -188,6 +188,15 @@ TEST_F(command, records_and_plots_a_process)
 	EXPECT_EQ(0, sh(GCHEAP "record -n 3 -i 0.01 %d | " GCHEAP "plot | %s", self->pid,
 			"xmllint --xpath 'string(/*)' -"));
 	EXPECT_OUTPUT("\n" PLAIN "\ncycles: 1, pauses: ");
+}
+
+#define JQ_ENGINES "map(.engine) | sort | join(\" \")"
+
+TEST_F(command, lists_both_engines)
+{
+	EXPECT_EQ(0, sh(GCHEAP "run --engine process guile -c '(system \"%s\")' | jq -r '%s'",
+			"$GCHEAP_BUILD/bin/gcheap list --json", JQ_ENGINES));
+	EXPECT_STREQ("kernel process\n", output);
 }
 
 TEST(records_a_program)
@@ -229,10 +238,11 @@ TEST(doctor_finds_nothing_wrong)
 {
 	EXPECT_EQ(0, sh(GCHEAP "doctor"));
 	EXPECT_OUTPUT("ok      abi         module " GCHEAP_VERSION);
+	EXPECT_OUTPUT("ok      engine      kernel: ");
 	EXPECT_EQ(0, sh(GCHEAP "doctor --json | jq -j '%s'",
 			".[] | select(.status == \"ok\") | .check + \" \""));
 	EXPECT_OUTPUT("module permissions abi ");
-	EXPECT_OUTPUT("cgroups libgc ");
+	EXPECT_OUTPUT("cgroups libgc engine ");
 }
 
 TEST_HARNESS_MAIN

@@ -1,9 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# The Debian packages install, DKMS builds a module that loads, a member of the
-# group runs programs on it, and purging removes it all. Each case builds on the
-# one before. Nearly all the time goes on compiling the module.
+# The Debian packages work without the module, DKMS builds one that loads, a
+# member of the group runs programs on it, and purging removes it all. Each case
+# builds on the one before. Nearly all the time goes on compiling the module.
 #
 # guest: KERNEL=6.12 MEM=3G
 # suite: package
@@ -24,7 +24,24 @@ as_nobody()
 	setpriv --reuid=nobody --regid=nogroup --groups="$1" "${@:2}"
 }
 
-packages_install()
+packages_work_without_the_module()
+{
+	local flags
+
+	# Indexing all the host's man pages would take minutes.
+	rm -f /var/lib/man-db/auto-update
+	rmmod gcheap
+	dpkg -i "$GCHEAP_BUILD"/libgcheap*.deb "$GCHEAP_BUILD"/gcheap-tools_*.deb
+
+	cd "$work"
+	chmod 755 .
+	read -ra flags < <(pkg-config --cflags --libs gcheap)
+	cc /usr/share/doc/libgcheap-dev/examples/hello.c "${flags[@]}" -o hello
+	prints "done" as_nobody nogroup ./hello
+	as_nobody nogroup gcheap doctor | grep '^ok *engine *process: '
+}
+
+module_package_installs()
 {
 	local symvers
 
@@ -32,11 +49,8 @@ packages_install()
 	symvers=$(<"${GCHEAP_MODULE%/*}/kernel")
 	mkdir -p "/lib/modules/$(uname -r)"
 	ln -sfn "${symvers%/*}" "/lib/modules/$(uname -r)/build"
-	# Indexing all the host's man pages would take minutes.
-	rm -f /var/lib/man-db/auto-update
 
-	rmmod gcheap
-	if ! DEBIAN_FRONTEND=noninteractive dpkg -i "$GCHEAP_BUILD"/*gcheap*.deb; then
+	if ! DEBIAN_FRONTEND=noninteractive dpkg -i "$GCHEAP_BUILD"/gcheap-dkms_*.deb; then
 		tail -n 40 /var/lib/dkms/gcheap/*/build/make.log
 		return 1
 	fi
@@ -55,22 +69,14 @@ module_loads_for_the_group()
 
 member_runs_an_example()
 {
-	local flags
-
-	cd "$work"
-	chmod 755 .
-	read -ra flags < <(pkg-config --cflags --libs gcheap)
-	cc /usr/share/doc/libgcheap-dev/examples/hello.c "${flags[@]}" -o hello
-	prints "done" as_nobody gcheap ./hello
+	GCHEAP_ENGINE=kernel prints "done" as_nobody gcheap "$work/hello"
 }
 
-outsider_is_refused()
+outsider_gets_only_the_process_engine()
 {
-	local status=0
-
-	as_nobody nogroup "$work/hello" 2>"$work/error" || status=$?
-	same 1 $status
-	grep /dev/gcheap "$work/error"
+	prints "done" as_nobody nogroup "$work/hello"
+	GCHEAP_ENGINE=kernel exits 1 as_nobody nogroup "$work/hello"
+	said /dev/gcheap
 }
 
 dropin_is_used_only_on_request()
@@ -94,5 +100,6 @@ purge_removes_everything()
 	"$work/client"
 }
 
-run_cases packages_install module_loads_for_the_group member_runs_an_example \
-	outsider_is_refused dropin_is_used_only_on_request purge_removes_everything
+run_cases packages_work_without_the_module module_package_installs module_loads_for_the_group \
+	member_runs_an_example outsider_gets_only_the_process_engine dropin_is_used_only_on_request \
+	purge_removes_everything
