@@ -28,13 +28,18 @@ $(LIB_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 ENGINE_CFLAGS := -Ikmod/core -Iuserlib/engine -fno-strict-aliasing -fno-plt -fvisibility=hidden \
 	-U_FORTIFY_SOURCE -Wno-unused-parameter -Wno-sign-compare -Wno-missing-field-initializers
 
+# SANITIZE may hold flags such as -fsanitize=address, for the engine alone. Most of the port
+# runs in signal handlers, where TSan's runtime cannot.
+TSAN_OBJS := $(filter $(BUILD)/obj/kmod/% %/base/pool.o %/base/table.o %/base/wait.o,$(ENGINE_OBJS))
+ENGINE_SANITIZE = $(if $(filter $@,$(TSAN_OBJS)),$(SANITIZE),$(filter-out %=thread,$(SANITIZE)))
+
 $(ENGINE_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 	$(call step,CC)
-	$(Q)$(CC) $(USER_CFLAGS) $(ENGINE_CFLAGS) -fPIC -c -o $@ $<
+	$(Q)$(CC) $(USER_CFLAGS) $(ENGINE_CFLAGS) $(ENGINE_SANITIZE) -fPIC -c -o $@ $<
 
 $(BUILD)/lib/$(SONAME): $(LIB_OBJS) $(ENGINE_OBJS) $(LIB_MAP)
 	$(call step,LD)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs,-z,nodelete \
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(SANITIZE) -shared -pthread -Wl,-z,defs,-z,nodelete \
 		-Wl,-soname,$(SONAME) -Wl,--version-script,$(LIB_MAP) \
 		-o $@ $(LIB_OBJS) $(ENGINE_OBJS)
 
@@ -54,7 +59,7 @@ $(LIBGC_OBJS): $(BUILD)/obj/%.o: %.c Makefile userlib/Makefile
 # Bound at load time, because a stopped thread may be inside the loader.
 $(LIBGC): $(LIBGC_OBJS) $(LIB_OBJS) $(ENGINE_OBJS) $(LIBGC_MAP)
 	$(call step,LD)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,defs,-z,nodelete,-z,now \
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $(SANITIZE) -shared -pthread -Wl,-z,defs,-z,nodelete,-z,now \
 		-Wl,-Bsymbolic-functions,-soname,$(@F),--version-script,$(LIBGC_MAP) \
 		-o $@ $(LIBGC_OBJS) $(LIB_OBJS) $(ENGINE_OBJS)
 

@@ -55,15 +55,14 @@ kernel_never_falls_back()
 	fi
 }
 
-# A spinning thread would keep valgrind's one processor to itself.
 memcheck_reports_nothing()
 {
-	quietly valgrind -q --fair-sched=yes --leak-check=full --error-exitcode=9 "$work/plain"
+	quietly valgrind -q --leak-check=full --error-exitcode=9 "$work/plain"
 }
 
 memcheck_still_sees_a_fault()
 {
-	exits 9 valgrind -q --fair-sched=yes --error-exitcode=9 "$work/plain" overrun
+	exits 9 valgrind -q --error-exitcode=9 "$work/plain" overrun
 	said 'Invalid read of size 1'
 }
 

@@ -34,12 +34,32 @@ typedef __s64 s64;
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define container_of(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 
-#define READ_ONCE(x) __atomic_load_n(&(x), __ATOMIC_RELAXED)
-#define WRITE_ONCE(x, value) __atomic_store_n(&(x), value, __ATOMIC_RELAXED)
+/* As in the kernel, what is reached through a pointer is read after it. TSan must be told. */
+#ifdef __SANITIZE_THREAD__
+void tsan_ignore_begin(const char *file, int line) __asm__("AnnotateIgnoreReadsBegin")
+	__attribute__((__visibility__("default")));
+void tsan_ignore_end(const char *file, int line) __asm__("AnnotateIgnoreReadsEnd")
+	__attribute__((__visibility__("default")));
+
+#define gch_order(x, order) \
+	(__builtin_classify_type(x) == __builtin_classify_type("") ? (order) : __ATOMIC_RELAXED)
+#define data_race(x)                                   \
+	({                                             \
+		tsan_ignore_begin(__FILE__, __LINE__); \
+		__auto_type racy = (x);                \
+		tsan_ignore_end(__FILE__, __LINE__);   \
+		racy;                                  \
+	})
+#else
+#define gch_order(x, order) __ATOMIC_RELAXED
+#define data_race(x) (x)
+#endif
+
+#define READ_ONCE(x) __atomic_load_n(&(x), gch_order(x, __ATOMIC_ACQUIRE))
+#define WRITE_ONCE(x, value) __atomic_store_n(&(x), value, gch_order(x, __ATOMIC_RELEASE))
 #define smp_load_acquire(pointer) __atomic_load_n(pointer, __ATOMIC_ACQUIRE)
 #define smp_store_release(pointer, value) __atomic_store_n(pointer, value, __ATOMIC_RELEASE)
 #define smp_wmb() __atomic_thread_fence(__ATOMIC_RELEASE)
-#define data_race(x) (x)
 /* Within one process there is nothing to hide from speculation. */
 #define array_index_nospec(index, size) (index)
 

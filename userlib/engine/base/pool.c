@@ -60,6 +60,18 @@ static struct pool {
 	char *end;
 } pool;
 
+static void lock_pool(void)
+{
+	gce_acquire(&pool.lock);
+	gce_note_taken(&pool);
+}
+
+static void unlock_pool(void)
+{
+	gce_note_given(&pool);
+	gce_release(&pool.lock);
+}
+
 size_t gch_port_alloc_cost(size_t bytes)
 {
 	if (bytes > SMALL_MAX)
@@ -169,14 +181,14 @@ void *gch_port_alloc(size_t bytes, enum gch_effort effort)
 	size_t size = gch_port_alloc_cost(bytes ?: 1);
 	void *block;
 
-	gce_acquire(&pool.lock);
+	lock_pool();
 	if (unlikely(!pool.empty.next)) {
 		gch_list_init(&pool.empty);
 		for (size_t i = 0; i < CLASSES; i++)
 			gch_list_init(&pool.roomy[i]);
 	}
 	block = bytes > SMALL_MAX ? map_region(size) : take_small(size);
-	gce_release(&pool.lock);
+	unlock_pool();
 
 	if (block && bytes > SMALL_MAX)
 		return block + HEADER_BYTES;
@@ -190,19 +202,19 @@ void gch_port_free(void *memory)
 
 	if (!memory)
 		return;
-	gce_acquire(&pool.lock);
+	lock_pool();
 	if (slab->size)
 		emptied = put_small(slab, memory);
 	else
 		unmap_region(&slab->region);
-	gce_release(&pool.lock);
+	unlock_pool();
 	if (!emptied)
 		return;
 
 	gce_syscall(SYS_madvise, (char *)slab + PAGE_SIZE, SLAB_BYTES - PAGE_SIZE, MADV_DONTNEED);
-	gce_acquire(&pool.lock);
+	lock_pool();
 	gch_list_add(&slab->node, &pool.empty);
-	gce_release(&pool.lock);
+	unlock_pool();
 }
 
 void *gch_port_alloc_descriptor(size_t bytes)

@@ -27,6 +27,15 @@ void gce_acquire(struct gce_lock *lock);
 bool gce_try_acquire(struct gce_lock *lock);
 void gce_release(struct gce_lock *lock);
 
+/* For a file that TSan watches: the locks themselves are hidden from it. */
+#ifdef __SANITIZE_THREAD__
+void gce_note_taken(void *lock) __asm__("__tsan_acquire") __attribute__((__visibility__("default")));
+void gce_note_given(void *lock) __asm__("__tsan_release") __attribute__((__visibility__("default")));
+#else
+#define gce_note_taken(lock) ((void)(lock))
+#define gce_note_given(lock) ((void)(lock))
+#endif
+
 u64 gce_signals_block(void);
 void gce_signals_restore(u64 mask);
 bool gce_thread_exists(pid_t id);

@@ -40,12 +40,14 @@ void gch_lock(struct gce_lock *lock)
 	}
 	if (unlikely(!gce_try_acquire(lock)) && !self->alone)
 		gce_acquire(lock);
+	gce_note_taken(lock);
 }
 
 void gch_unlock(struct gce_lock *lock)
 {
 	struct gch_task *self = gce_self;
 
+	gce_note_given(lock);
 	gce_release(lock);
 	smp_store_release(&self->locks, self->locks - 1); /* pairs with gce_locks_drain() */
 }
