@@ -37,16 +37,20 @@ static void tend(void)
 	gch_port_poke(&gce_instance->host, min(gch_heap_tend(&gce_instance->heap), INTERVAL_NS));
 }
 
+/* A setting that the command has left counts from the next request. */
+void gce_chores_before_request(void)
+{
+	if (unlikely(READ_ONCE(gce_board->asked)) && !READ_ONCE(gce_crew.monitor) &&
+	    !gch_is_driver(&gce_instance->heap.cycle))
+		gce_operator_serve(GCE_ASK_QUICK);
+}
+
 /* At the end of a request that has @changed what the command would show, or has not. */
-void gce_chores_in_program(bool changed)
+void gce_chores_after_request(bool changed)
 {
 	u64 now;
 
-	if (gch_is_driver(&gce_instance->heap.cycle))
-		return;
-	if (unlikely(READ_ONCE(gce_board->asked)) && !READ_ONCE(gce_crew.monitor))
-		gce_operator_serve(GCE_ASK_QUICK);
-	if (!changed)
+	if (!changed || gch_is_driver(&gce_instance->heap.cycle))
 		return;
 
 	now = gch_port_now_roughly();
@@ -56,6 +60,7 @@ void gce_chores_in_program(bool changed)
 		return;
 	if (is_due(now))
 		tend();
+	gce_board_mend();
 	gce_board_publish();
 }
 

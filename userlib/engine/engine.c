@@ -139,10 +139,11 @@ static int serve(void *data)
 		return -ENOTTY;
 	if (gch_port_copy_in(&request, (u64)call->argument, size))
 		return -EFAULT;
+	gce_chores_before_request();
 	err = dispatch(number, &request, (u64)call->argument);
 	if (gch_request_answers(number, err))
 		gch_port_copy_out((u64)call->argument, &request, size);
-	gce_chores_in_program(needs_collector(number) || number == GCHEAP_IOC_SET);
+	gce_chores_after_request(needs_collector(number) || number == GCHEAP_IOC_SET);
 	return err;
 }
 

@@ -40,7 +40,8 @@ void gce_operator_serve(u32 kinds);
 /* chores.c */
 
 void gce_chores_open(void);
-void gce_chores_in_program(bool changed);
+void gce_chores_before_request(void);
+void gce_chores_after_request(bool changed);
 u64 gce_chores_in_monitor(void);
 
 /* monitor.c */

@@ -37,7 +37,6 @@ static void *live(void *signals)
 		if (sigtimedwait(signals, NULL, &timeout) != SIGUSR1)
 			continue;
 		/* A young heap looks at its board when it refills. */
-		churn(64 * 1024);
 		assert(!gcheap_get(GCHEAP_SET_GCPERCENT, &percent));
 		printf("gcpercent %lld\n", (long long)percent);
 	}
