@@ -32,7 +32,7 @@ static void handle(int signal, siginfo_t *info, void *data)
 {
 	const struct gce_action *before = signal == GCE_SURE_SIGNAL ? &signals.sure_before :
 								      &signals.usual_before;
-	int value = info->si_code == SI_QUEUE ? info->si_int : 0;
+	int value = info->si_code == SI_QUEUE || info->si_code == SI_TIMER ? info->si_int : 0;
 	ucontext_t *context = data;
 	bool deaf = *(const u64 *)&context->uc_sigmask & GCE_SIGNAL_BIT(signals.usual);
 
@@ -102,16 +102,18 @@ int gce_signal_ready(bool sure)
 	return GCE_SURE_SIGNAL;
 }
 
-/* Under the world's lock. If it comes @from_outside, the thread's sleep is to go on after. */
+/*
+ * Under the world's lock. If it comes @from_outside, the thread's sleep is to go on after.
+ * It passes for a timer's, which execve() discards: any other would kill the next program.
+ */
 void gce_signal_send(struct gch_task *task, int signal, bool from_outside)
 {
-	siginfo_t info = { .si_signo = signal, .si_errno = from_outside, .si_code = SI_QUEUE };
+	siginfo_t info = { .si_signo = signal, .si_errno = from_outside, .si_code = SI_TIMER };
 
 	if (!signal || READ_ONCE(task->sent) & GCE_SIGNAL_BIT(signal))
 		return;
-	info.si_pid = gce_syscall(SYS_getpid);
 	info.si_int = STOP_VALUE;
 	__atomic_or_fetch(&task->sent, GCE_SIGNAL_BIT(signal), __ATOMIC_SEQ_CST);
-	if (gce_syscall(SYS_rt_tgsigqueueinfo, info.si_pid, task->id, signal, &info))
+	if (gce_syscall(SYS_rt_tgsigqueueinfo, gce_syscall(SYS_getpid), task->id, signal, &info))
 		__atomic_and_fetch(&task->sent, ~GCE_SIGNAL_BIT(signal), __ATOMIC_SEQ_CST);
 }
