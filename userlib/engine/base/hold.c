@@ -169,7 +169,8 @@ noinline void gce_task_interrupt(int signal, ucontext_t *context, bool deaf)
 	}
 	if (!task)
 		return;
-	__atomic_and_fetch(&task->sent, ~GCE_SIGNAL_BIT(signal), __ATOMIC_RELAXED);
+	/* A usual one that is not blocked has gone to sigwait(), or to another handler. */
+	__atomic_and_fetch(&task->sent, deaf ? ~GCE_SIGNAL_BIT(signal) : 0, __ATOMIC_RELAXED);
 	if (task->busy || task->collector || !READ_ONCE(task->wanted))
 		return;
 

@@ -28,6 +28,16 @@ static bool is_handler(const struct gce_action *action)
 	       (void *)action->handler != (void *)SIG_IGN;
 }
 
+/* With the mask that it asked for, since it may sleep, fault or never return. */
+static void pass_on(const struct gce_action *action, int signal, siginfo_t *info,
+		    ucontext_t *context)
+{
+	gce_signals_restore(*(const u64 *)&context->uc_sigmask | action->mask |
+			    (action->flags & SA_NODEFER ? 0 : GCE_SIGNAL_BIT(signal)));
+	action->handler(signal, info, context);
+	gce_signals_restore(~0ULL);
+}
+
 static void handle(int signal, siginfo_t *info, void *data)
 {
 	const struct gce_action *before = signal == GCE_SURE_SIGNAL ? &signals.sure_before :
@@ -39,7 +49,7 @@ static void handle(int signal, siginfo_t *info, void *data)
 	if (value == GCL_BOARD_KNOCK)
 		signals.on_knock();
 	else if (value != STOP_VALUE && is_handler(before))
-		before->handler(signal, info, context);
+		pass_on(before, signal, info, context);
 	/* Two of a kind that are pending become one, so any may stand for ours. */
 	gce_task_interrupt(signal, context, deaf);
 	if (value == GCL_BOARD_KNOCK || (value == STOP_VALUE && info->si_errno))
@@ -59,6 +69,8 @@ static int install(int signal, struct gce_action *before)
 	struct gce_action action = { handle, SA_SIGINFO | SA_RESTART | SA_ONSTACK, .mask = ~0ULL };
 
 	*before = current_action(signal);
+	if (is_handler(before) && !(before->flags & SA_RESTART))
+		action.flags &= ~SA_RESTART;
 	gce_action_finish(&action);
 	return gce_syscall(SYS_rt_sigaction, signal, &action, NULL, sizeof(action.mask));
 }
@@ -91,10 +103,18 @@ int gce_signal_init(void (*on_knock)(void))
 	return install(signals.usual, &signals.usual_before);
 }
 
+/* Not if it would cut system calls short, or the program has put ours back with signal(). */
+static bool usual_will_do(void)
+{
+	struct gce_action action = current_action(signals.usual);
+
+	return action.handler == handle && action.flags & SA_SIGINFO && action.flags & SA_RESTART;
+}
+
 /* The signal to send, or 0. glibc installs its handler for the sure one late. */
 int gce_signal_ready(bool sure)
 {
-	if (!sure && current_action(signals.usual).handler == handle)
+	if (!sure && usual_will_do())
 		return signals.usual;
 	if (current_action(GCE_SURE_SIGNAL).handler != handle &&
 	    install(GCE_SURE_SIGNAL, &signals.sure_before))
