@@ -175,7 +175,7 @@ static void adopt(bool announced)
 	failure = failure ?: gce_task_call(adopt_heap, &how);
 	if (!failure) {
 		/* Without the handlers, the C library has the thread under its old ID. */
-		gce_self->unlisted = true;
+		gce_self->unlisted = !how.prepared;
 		gce_pool_discard(inherited);
 	}
 	smp_store_release(&identity->adopted, true); /* pairs with gce_fork_check() */

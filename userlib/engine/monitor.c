@@ -29,7 +29,7 @@ enum {
 /**
  * struct thread - One of ours
  * @handle: What the C library calls it.
- * @task: Its record, or NULL if it got none.
+ * @task: Its record, with a reference; or NULL if it got none.
  * @started: A futex, which it sets once @task is known.
  * @finished: It is about to exit.
  * @joinable: It has been created, and not yet joined. Written by one who keeps threads still.
@@ -66,7 +66,7 @@ static void *thread_main(void *argument)
 	struct gch_task *task = gce_task_claim(true);
 
 	gce_syscall(SYS_prctl, PR_SET_NAME, name_of(index));
-	thread->task = task;
+	thread->task = task ? gch_port_task_hold(task) : NULL;
 	gce_announce(&thread->started);
 	if (!task)
 		return NULL;
@@ -89,6 +89,14 @@ static void join(struct thread *thread)
 	if (!thread->joinable)
 		return;
 	pthread_join(thread->handle, NULL);
+	/* The program's next thread could have the same ID. */
+	if (thread->task) {
+		gce_acquire(&gce_world.lock);
+		if (!thread->task->gone)
+			gce_task_retire(thread->task);
+		gce_release(&gce_world.lock);
+		gch_port_task_release(thread->task);
+	}
 	*thread = (struct thread){};
 }
 
@@ -162,33 +170,36 @@ static bool staff(void)
 	return true;
 }
 
-/* How many threads the program has. @first_left says whether the first has exited. */
-static unsigned int count_program(bool *first_left)
+/*
+ * Whether the program has no thread. @first_left says whether the first has exited. One that
+ * is exiting still counts, since the census may have missed another that it created.
+ */
+static bool is_deserted(bool *first_left)
 {
 	pid_t first = gce_syscall(SYS_getpid);
-	unsigned int count = 0;
 	struct gch_task *task;
+	bool deserted = false;
 
 	if (!gce_still_begin(0))
-		return 1;
+		return false;
 	if (gce_census(&gce_instance->host, *first_left)) {
+		deserted = gce_census_was_exact();
 		gce_acquire(&gce_world.lock);
 		gce_for_each_task(task)
-			count += task->runs_program;
+			if (task->runs_program ||
+			    (task->tcb && !task->collector && task->id != first))
+				deserted = false;
 		task = gce_task_find(first);
-		/* That makes the next census a thorough one, before anything is decided. */
-		count += !*first_left;
 		*first_left = !task || !task->runs_program;
 		gce_release(&gce_world.lock);
-	} else {
-		count = 1;
 	}
 	gce_still_end();
-	return count;
+	return deserted;
 }
 
 static void *finish(void *unused)
 {
+	gce_signals_restore(0);
 	exit(0);
 }
 
@@ -198,7 +209,7 @@ static void end_process(void)
 	pthread_t thread;
 
 	if (pthread_create(&thread, NULL, finish, NULL))
-		exit(0);
+		finish(NULL);
 	pthread_detach(thread);
 }
 
@@ -213,7 +224,8 @@ static void monitor(void)
 		u64 ns = gce_chores_in_monitor(), now = gch_port_now();
 
 		if (now >= look_ns) {
-			if (!count_program(&first_left))
+			/* Twice, because without /proc there is no count to check against. */
+			if (is_deserted(&first_left) && is_deserted(&first_left))
 				end_process();
 			look_ns = now + (first_left ? LAST_THREADS_NS : GCH_SECOND);
 		}

@@ -91,6 +91,7 @@ struct gch_task *gce_task_claim(bool collector)
 	task = task ?: gce_task_add(id);
 	if (task) {
 		task->claimed = true;
+		task->tcb = gce_thread_pointer();
 		task->collector = collector;
 		task->runs_program = !collector;
 	}

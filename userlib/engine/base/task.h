@@ -22,6 +22,7 @@
  * @runs_program: It can still run the program's code, as of the last census.
  * @unlisted: The C library does not know of it.
  * @census: The last one that found it in that library's lists.
+ * @tcb: Its control block, or 0 if that is not known.
  * @wanted: It is to stop, and has not been through that yet.
  * @held: It runs none of the program's code, and its roots are described below.
  * @suspended: GCE_SUSPENDED_* bits.
@@ -54,6 +55,7 @@ struct gch_task {
 	bool runs_program;
 	bool unlisted;
 	u64 census;
+	unsigned long tcb;
 	bool wanted;
 	bool held;
 	u8 suspended;

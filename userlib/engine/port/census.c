@@ -23,9 +23,11 @@ extern const u32 id_field[3] __asm__("_thread_db_pthread_tid")
 
 /* The number of the latest. A census is taken by one who keeps the threads still. */
 static u64 census;
+/* It was thorough, and no thread that lived as it began can have escaped it. */
+static bool exact;
 
 /* Returns false for want of memory. */
-static bool note_listed(pid_t id)
+static bool note_listed(pid_t id, unsigned long tcb)
 {
 	struct gch_task *task;
 
@@ -39,6 +41,7 @@ static bool note_listed(pid_t id)
 	task = task ?: gce_task_add(id);
 	if (task) {
 		task->census = census;
+		task->tcb = tcb;
 		task->unlisted = false;
 		task->runs_program = !task->collector;
 	}
@@ -60,9 +63,23 @@ static bool walk(unsigned long head, unsigned long link_offset)
 		if (!(steps & (steps - 1)))
 			landmark = link;
 		if (gce_peek(&id, link - link_offset + id_field[2], sizeof(id)) != sizeof(id) ||
-		    (id > 0 && !note_listed(id)))
+		    (id > 0 && !note_listed(id, link - link_offset)))
 			return false;
 	}
+}
+
+/*
+ * The kernel clears the ID in a thread's control block as it exits. The first thread is
+ * there until the process ends, and may have left before any census.
+ */
+static bool has_left(const struct gch_task *task)
+{
+	pid_t id = 0;
+
+	if (!id_field || task->unlisted || (!task->census && task->id != gce_syscall(SYS_getpid)))
+		return false;
+	gce_peek(&id, task->tcb + id_field[2], sizeof(id));
+	return id != task->id;
 }
 
 /* Deal with those that the lists no longer have. Returns how many threads are left. */
@@ -80,7 +97,7 @@ static unsigned int settle(void)
 			continue;
 		if (!gce_thread_exists(task->id))
 			gce_task_retire(task);
-		else if (!task->unlisted && task->census)
+		else if (task->runs_program && has_left(task))
 			task->runs_program = false;
 	}
 	count = gce_world.count;
@@ -170,13 +187,20 @@ static bool read_directory(void)
 bool gce_census(struct gch_host *host, bool thorough)
 {
 	struct gcheap_thread_layout layout;
-	long known;
+	/* This comes first, or a known thread that exits would hide one that is not. */
+	long count = thorough ? kernel_count() : LONG_MAX;
 
+	exact = false;
 	census++;
 	gch_tls_get_layout(host->roots, &layout);
 	for (size_t i = 0; id_field && i < ARRAY_SIZE(layout.lists); i++)
 		if (layout.lists[i] && !walk(layout.lists[i], layout.list_offset))
 			return false;
-	known = settle();
-	return !thorough || kernel_count() <= known || read_directory();
+	exact = count <= settle();
+	return !thorough || exact || read_directory();
+}
+
+bool gce_census_was_exact(void)
+{
+	return exact;
 }

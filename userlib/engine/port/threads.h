@@ -10,6 +10,7 @@
 /* census.c */
 
 bool gce_census(struct gch_host *host, bool thorough);
+bool gce_census_was_exact(void);
 
 /* signal.c */
 
