@@ -19,12 +19,6 @@
 extern void *initial_stack_end __asm__("__libc_stack_end")
 	__attribute__((__visibility__("default")));
 
-void gce_announce(u32 *word)
-{
-	__atomic_add_fetch(word, 1, __ATOMIC_SEQ_CST);
-	gce_futex_wake(word, INT_MAX, false);
-}
-
 /* A futex wait that leaves a CPU to the workers. */
 void gce_task_sleep(u32 *word, u32 value, u64 ns, bool shared)
 {
@@ -72,7 +66,7 @@ void gce_task_hold(void)
 
 static bool must_wait(const struct gch_task *task)
 {
-	return task->suspended ||
+	return task->suspended || gce_world.invited == task ||
 	       (gce_world.stopper && gce_world.stopper != task && gce_world.exempt != task);
 }
 

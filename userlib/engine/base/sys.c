@@ -51,6 +51,12 @@ void gce_futex_wake(u32 *word, int count, bool shared)
 	gce_syscall(SYS_futex, word, shared ? FUTEX_WAKE : FUTEX_WAKE_PRIVATE, count);
 }
 
+void gce_announce(u32 *word)
+{
+	__atomic_add_fetch(word, 1, __ATOMIC_SEQ_CST);
+	gce_futex_wake(word, INT_MAX, false);
+}
+
 bool gce_try_acquire(struct gce_lock *lock)
 {
 	u32 free = 0;

@@ -23,6 +23,7 @@
 
 void gce_futex_wait(u32 *word, u32 value, u64 ns, bool shared);
 void gce_futex_wake(u32 *word, int count, bool shared);
+void gce_announce(u32 *word);
 void gce_acquire(struct gce_lock *lock);
 bool gce_try_acquire(struct gce_lock *lock);
 void gce_release(struct gce_lock *lock);

@@ -96,7 +96,9 @@ struct gch_task *gce_task_claim(bool collector)
 		task->runs_program = !collector;
 	}
 	gce_self = task;
+	WRITE_ONCE(gce_world.claims, gce_world.claims + !collector);
 	gce_release(&gce_world.lock);
+	gce_announce(&gce_world.arrivals);
 	gce_signals_restore(mask);
 	return task;
 }

@@ -91,8 +91,10 @@ struct gch_task {
  * @count: How many.
  * @prune_at: The count at which to look for some that have gone.
  * @stopper: The thread that has stopped the others, or is doing so; else NULL.
+ * @invited: The program's only thread, if a pause is waiting for its next request.
+ * @claims: How many of the program's threads have ever made a request.
  * @exempt: One that is not stopped.
- * @arrivals: A futex, which changes when a thread that is wanted is held.
+ * @arrivals: A futex, which changes when a thread that is wanted is held, and with @claims.
  * @departures: One that changes when those who are held may be free to go.
  * @load: The engine's threads that are awake, less the program's that sleep in the engine.
  */
@@ -103,6 +105,8 @@ struct gce_world {
 	unsigned int count;
 	unsigned int prune_at;
 	struct gch_task *stopper;
+	struct gch_task *invited;
+	u32 claims;
 	struct gch_task *exempt;
 	u32 arrivals;
 	u32 departures;
@@ -124,6 +128,5 @@ int gce_task_call(int (*function)(void *), void *data);
 void gce_task_hold(void);
 void gce_task_interrupt(int signal, ucontext_t *context, bool deaf);
 void gce_task_sleep(u32 *word, u32 value, u64 ns, bool shared);
-void gce_announce(u32 *word);
 
 #endif /* GCE_TASK_H */

@@ -106,7 +106,7 @@ void gce_world_forked(void)
 	stop = (struct stop){};
 }
 
-/* Whether no thread is stopped or suspended, perhaps with one of the C library's locks. */
+/* For the keeper: whether no thread is held, perhaps with one of the C library's locks. */
 bool gce_world_is_running(void)
 {
 	struct gch_task *task;
@@ -134,6 +134,7 @@ static void set_stopper(struct gch_task *task)
 {
 	gce_acquire(&gce_world.lock);
 	gce_world.stopper = task;
+	gce_world.invited = NULL;
 	gce_release(&gce_world.lock);
 	if (!task)
 		gce_announce(&gce_world.departures);
@@ -292,15 +293,15 @@ static struct gch_task *find_solo(void)
 	}
 	solo = count == 1 && is_subject(solo) ? gch_port_task_hold(solo) : NULL;
 	if (solo) {
-		gce_world.stopper = gce_self;
+		gce_world.invited = solo;
 		WRITE_ONCE(solo->wanted, true);
 	}
 	gce_release(&gce_world.lock);
 	return solo;
 }
 
-/* Returns whether the pause is to go ahead. If so, the caller is the stopper already. */
-static bool await_solo(struct gch_task *solo)
+/* Returns whether the pause is to go ahead. It is not, if a new thread may be waiting for it. */
+static bool await_solo(struct gch_task *solo, u32 claims)
 {
 	u64 deadline_ns = gch_port_now() + INVITATION_NS, ns;
 	bool going;
@@ -311,6 +312,8 @@ static bool await_solo(struct gch_task *solo)
 
 		going = READ_ONCE(solo->held) || gch_counter_read(&stop.urgent);
 		ns = gch_sub_or_zero(deadline_ns, gch_port_now());
+		if (READ_ONCE(gce_world.claims) != claims)
+			ns = 0;
 		if (!going && ns)
 			await_arrival(arrivals, ns);
 	} while (!going && ns);
@@ -323,6 +326,7 @@ bool gch_port_world_can_stop(struct gch_host *host)
 {
 	struct gch_task *solo = NULL;
 	bool able = gce_still_begin(FIRST_TIMEOUT_NS);
+	u32 claims = READ_ONCE(gce_world.claims);
 
 	if (!able)
 		return false;
@@ -334,7 +338,7 @@ bool gch_port_world_can_stop(struct gch_host *host)
 	if (!solo)
 		return able;
 
-	able = await_solo(solo) && gce_still_begin(PATIENCE_NS);
+	able = await_solo(solo, claims) && gce_still_begin(PATIENCE_NS);
 	if (!able)
 		set_stopper(NULL);
 	return able;
@@ -349,7 +353,7 @@ bool gch_port_stop_world(struct gch_host *host)
 	if (!halt(host, &call, timeout_ns)) {
 		stop.laggard = call.missing;
 		stop.lagging_ns = gch_port_now() - timeout_ns;
-		stop.timeout_ns = min(2 * timeout_ns, STUCK_NS / 2);
+		stop.timeout_ns = min(2 * timeout_ns, STUCK_NS);
 		return false;
 	}
 	stop.timeout_ns = 0;
