@@ -145,7 +145,8 @@ static bool any_finished(void)
 /* Join and create. Returns false if that has to wait for a pause to end. */
 static bool staff(void)
 {
-	u64 jobs, failed = 0;
+	u64 jobs, failed;
+	bool running;
 
 	if (!READ_ONCE(gce_crew.unstarted) && !operator_is_waiting() && !any_finished())
 		return true;
@@ -153,7 +154,10 @@ static bool staff(void)
 		return false;
 	jobs = __atomic_exchange_n(&gce_crew.unstarted, 0, __ATOMIC_SEQ_CST);
 	jobs |= operator_is_waiting() ? BIT(OPERATOR) : 0;
-	for (unsigned int index = 0; index < MONITOR; index++) {
+	/* A suspended thread may keep a lock for good, so the program has to do without. */
+	running = gce_world_is_running();
+	failed = running ? 0 : jobs;
+	for (unsigned int index = 0; running && index < MONITOR; index++) {
 		if (READ_ONCE(threads[index].finished))
 			join(&threads[index]);
 		if (jobs & BIT(index) && !create(&threads[index], tls_bytes()))
@@ -236,12 +240,12 @@ static void monitor(void)
 
 static int begin_start(void *bytes)
 {
-	if (gch_is_driver(&gce_instance->heap.cycle) || !gce_world_is_running() ||
-	    !gce_still_begin(0))
+	if (gch_is_driver(&gce_instance->heap.cycle) || !gce_still_begin(0))
 		return -EAGAIN;
-	if (READ_ONCE(gce_crew.monitor) || READ_ONCE(gce_crew.starting)) {
+	if (READ_ONCE(gce_crew.monitor) || READ_ONCE(gce_crew.starting) ||
+	    !gce_world_is_running()) {
 		gce_still_end();
-		return -EALREADY;
+		return -EAGAIN;
 	}
 	WRITE_ONCE(gce_crew.starting, true);
 	*(size_t *)bytes = tls_bytes();

@@ -70,18 +70,31 @@ static bool must_wait(const struct gch_task *task)
 	       (gce_world.stopper && gce_world.stopper != task && gce_world.exempt != task);
 }
 
+/* A suspension may last, and setuid() waits for every thread's handler. */
+static void await_departure(u32 departures, bool suspended)
+{
+	u64 sure = GCE_SIGNAL_BIT(GCE_SURE_SIGNAL), mask = 0;
+
+	if (suspended)
+		gce_syscall(SYS_rt_sigprocmask, SIG_UNBLOCK, &sure, &mask, sizeof(mask));
+	gce_task_sleep(&gce_world.departures, departures, GCH_FOREVER, false);
+	if (suspended)
+		gce_signals_restore(mask);
+}
+
 static void park(struct gch_task *task)
 {
 	gce_acquire(&gce_world.lock);
 	while (must_wait(task)) {
 		u32 departures = READ_ONCE(gce_world.departures);
+		bool suspended = task->suspended;
 
 		gce_release(&gce_world.lock);
 		for (int i = 0; i < PARK_SPINS && READ_ONCE(gce_world.departures) == departures;
 		     i++)
 			gce_spin();
 		if (READ_ONCE(gce_world.departures) == departures)
-			gce_task_sleep(&gce_world.departures, departures, GCH_FOREVER, false);
+			await_departure(departures, suspended);
 		gce_acquire(&gce_world.lock);
 	}
 	WRITE_ONCE(task->held, false);
@@ -165,7 +178,7 @@ noinline void gce_task_interrupt(int signal, ucontext_t *context, bool deaf)
 		return;
 	/* A usual one that is not blocked has gone to sigwait(), or to another handler. */
 	__atomic_and_fetch(&task->sent, deaf ? ~GCE_SIGNAL_BIT(signal) : 0, __ATOMIC_RELAXED);
-	if (task->busy || task->collector || !READ_ONCE(task->wanted))
+	if (task->busy || task->held || task->collector || !READ_ONCE(task->wanted))
 		return;
 
 	task->deaf = deaf;

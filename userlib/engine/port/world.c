@@ -427,7 +427,8 @@ int gch_port_suspend(struct gch_host *host, const struct gcheap_suspend *request
 		return !request->thread || gce_thread_exists(request->thread) ? 0 : -ESRCH;
 	}
 	gce_still_begin(GCH_FOREVER);
-	err = suspend(host, request->thread, how);
+	/* Two threads must not suspend each other. */
+	err = READ_ONCE(gce_self->suspended) ? -GCH_ERESTART : suspend(host, request->thread, how);
 	gce_still_end();
 	return err;
 }
