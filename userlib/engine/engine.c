@@ -163,9 +163,13 @@ int gce_request(unsigned long number, void *argument)
 {
 	struct call call = { number, argument };
 	int err = gce_fork_check();
+	bool forking = gce_is_forker();
 
 	if (unlikely(err))
 		return err;
+	/* In somebody else's handler for fork(). The request may need the other threads. */
+	if (unlikely(forking))
+		gce_fork_parent();
 	if (unlikely(!READ_ONCE(gce_crew.monitor)) &&
 	    (needs_background(number, argument) ||
 	     (READ_ONCE(gce_crew.wanted) && needs_collector(number))))
@@ -173,6 +177,8 @@ int gce_request(unsigned long number, void *argument)
 	do {
 		err = gce_task_call(serve, &call);
 	} while (unlikely(err == -GCH_ERESTART));
+	if (unlikely(forking))
+		gce_fork_prepare();
 
 	/* A signal handler may ask for these, and gets the last that were shown. */
 	if (unlikely(err == -EDEADLK) && number == GCHEAP_IOC_STATS)

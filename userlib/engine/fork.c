@@ -53,14 +53,15 @@ static int prepare(void *unused)
 	return 0;
 }
 
-static bool is_forker(void)
+/* Whether the caller is between the handlers. */
+bool gce_is_forker(void)
 {
 	return gce_self && READ_ONCE(forker) == gce_self;
 }
 
 void gce_fork_prepare(void)
 {
-	while (!is_forker() && !gce_fork_check() && gce_task_call(prepare, NULL) == -EAGAIN)
+	while (!gce_is_forker() && !gce_fork_check() && gce_task_call(prepare, NULL) == -EAGAIN)
 		;
 }
 
@@ -74,7 +75,7 @@ static int resume(void *unused)
 
 void gce_fork_parent(void)
 {
-	if (is_forker())
+	if (gce_is_forker())
 		gce_task_call(resume, NULL);
 }
 
@@ -157,7 +158,7 @@ static int adopt_heap(void *data)
 
 static void adopt(bool announced)
 {
-	struct adoption how = { gce_self, is_forker(), announced };
+	struct adoption how = { gce_self, gce_is_forker(), announced };
 	u64 mask = gce_signals_block();
 	struct gce_region *inherited = gce_pool_detach();
 
@@ -201,13 +202,13 @@ int gce_fork_check(void)
 /* Whether a signal handler could make a request. */
 bool gce_fork_is_settled(void)
 {
-	return READ_ONCE(identity->adopted) && !failure && !is_forker();
+	return READ_ONCE(identity->adopted) && !failure && !gce_is_forker();
 }
 
 int gce_fork_child(void)
 {
 	/* A kernel from before 4.14 wipes nothing. */
-	if (is_forker())
+	if (gce_is_forker())
 		identity->adopted = false;
 	adopt_once(true);
 	return failure;

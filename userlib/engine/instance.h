@@ -54,5 +54,6 @@ void gce_monitor_forked(bool allowed);
 int gce_fork_init(void);
 int gce_fork_check(void);
 bool gce_fork_is_settled(void);
+bool gce_is_forker(void);
 
 #endif /* GCE_INSTANCE_H */
