@@ -3,6 +3,7 @@
 # The test programs. Included by the top-level Makefile.
 
 HOST_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/host/*_test.c))
+ENGINE_TESTS := $(filter $(BUILD)/selftests/host/engine_%,$(HOST_TESTS))
 # A guest test's program lies in one folder, whichever folder its source is in.
 GUEST_SOURCES := $(sort $(shell find selftests/guest -name '*_test.c'))
 GUEST_TESTS := $(addprefix $(BUILD)/selftests/guest/,$(notdir $(GUEST_SOURCES:.c=)))
@@ -55,7 +56,7 @@ $(HOST_LIB): $(HOST_OBJS)
 	$(call step,AR)
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
-$(HOST_TESTS): $(BUILD)/%: %.c $(HOST_LIB) $(TEST_DEPS)
+$(filter-out $(ENGINE_TESTS),$(HOST_TESTS)): $(BUILD)/%: %.c $(HOST_LIB) $(TEST_DEPS)
 	$(call step,CC)
 	$(Q)$(CC) $(HOST_CFLAGS) $(LDFLAGS) -o $@ $< $(HOST_LIB) -lm
 
@@ -74,6 +75,10 @@ $(filter-out $(LIBGC_TESTS),$(GUEST_TESTS)): $(BUILD)/selftests/guest/%: %.c \
 		$(GUEST_LIB) $(LIB_SHARED) $(TEST_DEPS) | plugins
 	$(call step,CC)
 	$(Q)$(link_guest_test) $(GUEST_LIB) $(call link_lib,../../lib) -lm
+
+$(ENGINE_TESTS): $(BUILD)/%: %.c $(GUEST_LIB) $(LIB_SHARED) $(LIBGC) $(TEST_DEPS)
+	$(call step,CC)
+	$(Q)$(CC) $(GUEST_CFLAGS) $(LDFLAGS) -o $@ $< $(GUEST_LIB) $(call link_lib,../../lib) -lm
 
 # Compiled against Debian's headers. LD_LIBRARY_PATH can select Debian's library.
 $(LIBGC_TESTS): $(BUILD)/selftests/guest/%: %.c $(filter %/system.o %/scrub.o,$(GUEST_OBJS)) \

@@ -30,8 +30,10 @@ void gce_release(struct gce_lock *lock);
 
 /* For a file that TSan watches: the locks themselves are hidden from it. */
 #ifdef __SANITIZE_THREAD__
-void gce_note_taken(void *lock) __asm__("__tsan_acquire") __attribute__((__visibility__("default")));
-void gce_note_given(void *lock) __asm__("__tsan_release") __attribute__((__visibility__("default")));
+void gce_note_taken(void *lock) __asm__("__tsan_acquire")
+	__attribute__((__visibility__("default")));
+void gce_note_given(void *lock) __asm__("__tsan_release")
+	__attribute__((__visibility__("default")));
 #else
 #define gce_note_taken(lock) ((void)(lock))
 #define gce_note_given(lock) ((void)(lock))
