@@ -188,11 +188,12 @@ void gch_port_poke(struct gch_host *host, u64 ns)
 {
 	unsigned long delay = DIV_ROUND_UP_ULL(ns, TICK_NSEC);
 	struct delayed_work *work = &host->monitor;
+	unsigned long due;
 
 	if (!gch_host_started(host) || gch_host_dead(host))
 		return;
 	/* This is only a hint, but repeated pokes must not keep putting the monitor off. */
-	if (!delay || !delayed_work_pending(work) ||
-	    time_after(data_race(work->timer.expires), jiffies + delay))
+	due = data_race(work->timer.expires);
+	if (!delay || !delayed_work_pending(work) || time_after(due, jiffies + delay))
 		mod_delayed_work(monitor_queue, work, delay);
 }

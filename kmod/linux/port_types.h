@@ -92,7 +92,6 @@ static inline unsigned int gch_wait_state(enum gch_wait how)
 		struct gch_event *__event = (event);                                             \
 		ktime_t __timeout = min_t(u64, ns, KTIME_MAX);                                   \
 		int __err = 0;                                                                   \
-                                                                                                 \
 		if ((how) == GCH_WAIT_IN_TURN)                                                   \
 			__err = wait_event_interruptible_exclusive(                              \
 				__event->queue, (condition) || READ_ONCE(*__event->dead));       \

@@ -26,16 +26,17 @@ int gch_grow_arena(struct gch_alloc *alloc)
 }
 
 /*
- * Find pages, preferring to sweep dead spans over taking new memory. Dead spans
+ * Take pages, preferring to sweep dead spans over taking new memory. Dead spans
  * need not be adjacent, so the search gives up after a few times the pages
- * wanted. The heap's lock may be dropped meanwhile.
+ * wanted. Those that are @fresh count as promised.
  */
-static unsigned long find_pages(struct gch_alloc *alloc, unsigned long count, unsigned long align,
+static unsigned long take_pages(struct gch_alloc *alloc, unsigned long count, unsigned long align,
 				unsigned long *fresh)
 {
 	unsigned long page, reclaimed = 0;
 	bool can_grow = true;
 
+	gch_lock(&alloc->ledger->lock);
 	for (;;) {
 		page = gch_pages_find(alloc->pages, count, align);
 		*fresh = page == GCH_NO_PAGE ? count :
@@ -52,9 +53,16 @@ static unsigned long find_pages(struct gch_alloc *alloc, unsigned long count, un
 			gch_lock(&alloc->ledger->lock);
 			alloc->memory->backing.arena_pins--;
 		} else {
-			return page;
+			break;
 		}
 	}
+	if (page != GCH_NO_PAGE) {
+		gch_pages_take(alloc->pages, page, count);
+		alloc->memory->backing.promised += *fresh;
+		gch_scavenge_note(alloc);
+	}
+	gch_unlock(&alloc->ledger->lock);
+	return page;
 }
 
 /* By how many pages the heap would pass the limit that fails allocations. */
@@ -107,14 +115,7 @@ int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long a
 	unsigned long fresh, page;
 	int err = 0;
 
-	gch_lock(&alloc->ledger->lock);
-	page = find_pages(alloc, count, align, &fresh);
-	if (page != GCH_NO_PAGE) {
-		gch_pages_take(alloc->pages, page, count);
-		alloc->memory->backing.promised += fresh;
-		gch_scavenge_note(alloc);
-	}
-	gch_unlock(&alloc->ledger->lock);
+	page = take_pages(alloc, count, align, &fresh);
 	if (page == GCH_NO_PAGE)
 		return -ENOMEM;
 

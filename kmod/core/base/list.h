@@ -54,7 +54,8 @@ static inline void gch_list_remove(struct gch_list *node)
 	     entry = gch_list_entry(entry->member.next, head, typeof(*entry), member))
 
 /* The body must take @entry off the list. */
-#define gch_list_drain(entry, head, member) \
-	while ((entry = gch_list_first(head, typeof(*entry), member)))
+#define gch_list_drain(entry, head, member)                               \
+	for (entry = gch_list_first(head, typeof(*entry), member); entry; \
+	     entry = gch_list_first(head, typeof(*entry), member))
 
 #endif /* GCH_LIST_H */

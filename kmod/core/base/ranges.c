@@ -105,10 +105,10 @@ struct gch_range *gch_ranges_overlap(struct gch_range *set, unsigned long start,
 	while (reach(set) > start) {
 		if (reach(set->below[0]) > start)
 			set = set->below[0];
-		else if (set->end > start)
-			return set->start < end ? set : NULL;
-		else
+		else if (set->end <= start)
 			set = set->below[1];
+		else
+			return set->start < end ? set : NULL;
 	}
 	return NULL;
 }

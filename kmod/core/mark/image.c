@@ -59,7 +59,7 @@ static void visit_image(struct gch_marker *marker, unsigned long address, gch_se
 }
 
 /* After gch_port_enter(). @visit runs with no lock held, and gets untrusted addresses. */
-void gch_images_for_each_segment(struct gch_marker *marker, gch_segment_fn visit, void *data)
+void gch_images_visit_segments(struct gch_marker *marker, gch_segment_fn visit, void *data)
 {
 	unsigned long header = 0;
 

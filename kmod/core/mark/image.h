@@ -8,6 +8,6 @@ struct gch_marker;
 
 typedef void (*gch_segment_fn)(void *data, unsigned long start, unsigned long end);
 
-void gch_images_for_each_segment(struct gch_marker *marker, gch_segment_fn visit, void *data);
+void gch_images_visit_segments(struct gch_marker *marker, gch_segment_fn visit, void *data);
 
 #endif /* GCH_IMAGE_H */

@@ -81,7 +81,6 @@ struct gch_stint {
 #define gch_mark_job(mark, job, part)                \
 	do {                                         \
 		struct gch_stint stint;              \
-                                                     \
 		if (gch_stint_begin(mark, &stint)) { \
 			job(part, &stint.marker);    \
 			gch_stint_end(mark, &stint); \

@@ -118,7 +118,7 @@ static void shade_excluded(struct gch_roots *roots, struct gch_marker *marker, s
 	struct window window = { roots, marker, range };
 	struct extent root;
 
-	gch_images_for_each_segment(marker, shade_in_window, &window);
+	gch_images_visit_segments(marker, shade_in_window, &window);
 	while (!gch_aborted(roots->ledger) && first_overlap(roots, GCH_ROOT_PLAIN, range, &root)) {
 		shade_in_window(&window, root.start, root.end);
 		range.start = root.end;
@@ -334,7 +334,7 @@ void gch_roots_scan_stacks(struct gch_roots *roots, struct gch_marker *marker)
 /* The roots that the process can write without our knowing. */
 void gch_roots_scan(struct gch_roots *roots, struct gch_marker *marker)
 {
-	gch_images_for_each_segment(marker, queue_unexcluded, &(struct window){ roots, marker });
+	gch_images_visit_segments(marker, queue_unexcluded, &(struct window){ roots, marker });
 	scan_tree(roots, marker, GCH_ROOT_PLAIN);
 	scan_tree(roots, marker, GCH_ROOT_STACK);
 }

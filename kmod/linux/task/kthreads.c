@@ -34,8 +34,8 @@ static bool is_running(const struct gch_host *host, unsigned int index)
 }
 
 /* Call @visit for each running thread. It may retire meanwhile. */
-static void for_each_running(struct gch_host *host, void (*visit)(struct task_struct *, void *),
-			     void *data)
+static void visit_running(struct gch_host *host, void (*visit)(struct task_struct *, void *),
+			  void *data)
 {
 	u64 left;
 
@@ -210,7 +210,7 @@ void gch_kthreads_lend(struct gch_host *host, unsigned long duration)
 		WRITE_ONCE(kthreads->lent_until, jiffies + duration);
 	if (priority > READ_ONCE(kthreads->lent))
 		WRITE_ONCE(kthreads->lent, priority);
-	for_each_running(host, raise_priority, &priority);
+	visit_running(host, raise_priority, &priority);
 }
 
 void gch_port_lend_priority(struct gch_host *host)
@@ -232,7 +232,7 @@ void gch_port_repay_priority(struct gch_host *host)
 	if (!READ_ONCE(kthreads->lent) || time_before(jiffies, READ_ONCE(kthreads->lent_until)))
 		return;
 	WRITE_ONCE(kthreads->lent, 0);
-	for_each_running(host, drop_priority, NULL);
+	visit_running(host, drop_priority, NULL);
 }
 
 struct placement {
@@ -295,7 +295,7 @@ void gch_kthreads_tend(struct gch_host *host, struct task_struct *owner)
 		mutex_lock(&host->owner.lock);
 		cpumask_copy(placement.cpus, host->owner.cpus);
 		mutex_unlock(&host->owner.lock);
-		for_each_running(host, place, &placement);
+		visit_running(host, place, &placement);
 		free_cpumask_var(placement.cpus);
 	}
 	if (placement.left)
@@ -309,7 +309,7 @@ static void interrupt(struct task_struct *task, void *unused)
 
 void gch_kthreads_interrupt(struct gch_host *host)
 {
-	for_each_running(host, interrupt, NULL);
+	visit_running(host, interrupt, NULL);
 }
 
 /* The heap is dead, so once we have the lock no thread can be added. */

@@ -315,14 +315,13 @@ static int take_everything(void *path)
 /* It is refused, or killed when anybody else needs a page, its own kernel threads included. */
 TEST_F(oom, hog_harms_nobody_else)
 {
-	char *paths[] = { NULL, getenv("GCHEAP_MODULE") };
-
 	for (int round = 0; round < 2; round++) {
+		char *path = round ? getenv("GCHEAP_MODULE") : NULL;
 		int status;
 
 		kills_before = oom_kills();
 		start_neighbours(NULL, DEMAND);
-		status = wait_child(start_child(take_everything, paths[round]));
+		status = wait_child(start_child(take_everything, path));
 		EXPECT_TRUE(!status || status == KILLED);
 		EXPECT_EQ(NEIGHBOURS, finish_neighbours());
 		EXPECT_EQ(status == KILLED, oom_kills() - kills_before);
