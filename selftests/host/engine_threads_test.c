@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <sched.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "capture.h"
 #include "engine.h"
@@ -164,7 +165,7 @@ static int hold_in_register(void *argument)
 	return 0;
 }
 
-TEST(raw_thread_is_scanned)
+static void check_raw_thread(struct __test_metadata *_metadata)
 {
 	const int flags = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD;
 	char *stack = mmap(NULL, RAW_STACK_BYTES, PROT_READ | PROT_WRITE,
@@ -172,7 +173,6 @@ TEST(raw_thread_is_scanned)
 	struct hold hold = {};
 	pid_t id;
 
-	start_manual_heap(0);
 	hold.object = new_hidden(OBJECT_BYTES);
 	id = clone(hold_in_register, stack + RAW_STACK_BYTES, flags, &hold);
 	ASSERT_GT(id, 0);
@@ -181,6 +181,19 @@ TEST(raw_thread_is_scanned)
 	hold.done = 1;
 	REQUIRE(WAIT_FOR(tgkill(getpid(), id, 0)));
 	EXPECT_FALSE(survives(hold.object));
+}
+
+TEST(raw_thread_is_scanned)
+{
+	start_manual_heap(0);
+	check_raw_thread(_metadata);
+}
+
+TEST(raw_thread_is_scanned_with_no_descriptor_left)
+{
+	start_manual_heap(0);
+	REQUIRE(!setrlimit(RLIMIT_NOFILE, &(struct rlimit){}));
+	check_raw_thread(_metadata);
 }
 
 FIXTURE(own_handler){};

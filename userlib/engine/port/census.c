@@ -16,6 +16,8 @@
 /* In a task's flags: it is exiting, or works for io_uring or vhost. */
 #define NEVER_IN_USER_MODE (0x4 | 0x10 | 0x4000)
 #define FIELDS_BEFORE_FLAGS 7
+#define MAX_ID (4 << 20)
+#define PROBES_PER_COUNT 256
 
 /* Bits, count and offset of the ID in a control block, as glibc tells debuggers. */
 extern const u32 id_field[3] __asm__("_thread_db_pthread_tid")
@@ -163,7 +165,6 @@ static bool read_directory(void)
 	bool complete = true;
 	long length;
 
-	/* With no descriptor to be had, the lists are all that we can go by. */
 	if (fd < 0)
 		return true;
 	while ((length = gce_syscall(SYS_getdents64, fd, entries, sizeof(entries))) > 0) {
@@ -178,6 +179,30 @@ static bool read_directory(void)
 	}
 	gce_syscall(SYS_close, fd);
 	return complete;
+}
+
+/*
+ * The directory may skip a thread, number it for another namespace, or need a descriptor
+ * that is not to be had. So try IDs, from the first thread's and from where they wrap to.
+ */
+static bool probe(void)
+{
+	static bool futile;
+	pid_t first = gce_syscall(SYS_getpid);
+
+	for (pid_t step = 0; !futile && step < MAX_ID; step++) {
+		if (!(step % PROBES_PER_COUNT)) {
+			long count = kernel_count();
+
+			if (count <= settle())
+				return true;
+		}
+		if (!note_unlisted(first + step) || !note_unlisted(1 + step))
+			return false;
+	}
+	/* This system's count is of something else. */
+	futile = true;
+	return true;
 }
 
 /*
@@ -197,7 +222,7 @@ bool gce_census(struct gch_host *host, bool thorough)
 		if (layout.lists[i] && !walk(layout.lists[i], layout.list_offset))
 			return false;
 	exact = count <= settle();
-	return !thorough || exact || read_directory();
+	return !thorough || exact || (read_directory() && probe());
 }
 
 bool gce_census_was_exact(void)
