@@ -46,6 +46,10 @@ static int sleep_through_cycles(void)
 	return cut;
 }
 
+static void finalize(void *object, void *unused)
+{
+}
+
 TEST(one_thread_gets_no_signal)
 {
 	struct link *list = new_list(1000);
@@ -53,6 +57,8 @@ TEST(one_thread_gets_no_signal)
 	EXPECT_EQ(0, sleep_through_cycles());
 	EXPECT_GT(process_status(getpid(), "Threads"), 1);
 	handle(SIGURG, 0);
+	/* The thread that this starts is not the program's. */
+	REQUIRE(!gcheap_set_finalizer(new_list(1), finalize, NULL, GCHEAP_ORDER_NONE));
 	EXPECT_EQ(0, sleep_through_cycles());
 	EXPECT_EQ(0, handled);
 	EXPECT_EQ(1000, list_length(list));

@@ -109,7 +109,7 @@ static bool needs_collector(unsigned int number)
 static int dispatch(unsigned int number, union gch_request *request, u64 reply)
 {
 	struct gch_heap *heap = &gce_instance->heap;
-	bool urgent = gce_self->service && needs_collector(number);
+	bool urgent = READ_ONCE(gce_self->service) && needs_collector(number);
 	int err;
 
 	if (number == GCHEAP_IOC_INFO) {
@@ -187,15 +187,26 @@ int gce_request(unsigned long number, void *argument)
 	return err;
 }
 
-static int note_service(void *unused)
+/* A pause that has taken the thread for the program's is over before this returns. */
+static int note_service(void *tcb)
 {
-	WRITE_ONCE(gce_self->service, true);
+	struct gch_task *task;
+
+	gce_still_begin(GCH_FOREVER);
+	while (!gce_census(&gce_instance->host, false))
+		gch_port_sleep(GCH_MS);
+	gce_acquire(&gce_world.lock);
+	gce_for_each_task(task)
+		if (task->tcb == (unsigned long)tcb)
+			WRITE_ONCE(task->service, true);
+	gce_release(&gce_world.lock);
+	gce_still_end();
 	return 0;
 }
 
-/* The caller is a thread of the library's, so a program may still count as having one. */
-void gce_note_service(void)
+/* The caller has made a @thread of the library's, so a program may still count as having one. */
+void gce_note_service(unsigned long thread)
 {
 	if (!gce_fork_check())
-		gce_task_call(note_service, NULL);
+		gce_task_call(note_service, (void *)thread);
 }

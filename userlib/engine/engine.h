@@ -19,7 +19,7 @@ int gce_chosen_signal(void);
 
 int gce_start(void **base, size_t *size, const char *reason);
 int gce_request(unsigned long number, void *argument);
-void gce_note_service(void);
+void gce_note_service(unsigned long thread);
 
 void gce_fork_prepare(void);
 void gce_fork_parent(void);

@@ -17,6 +17,7 @@
  * @references: The world's, until it has gone, and those of the core.
  * @id: Its thread ID.
  * @collector: It is one of the engine's own.
+ * @service: It is one of the library's own.
  * @claimed: It has made a request, so its gce_self points here.
  * @gone: It has exited.
  * @runs_program: It can still run the program's code, as of the last census.
@@ -30,7 +31,6 @@
  * @deaf: It blocked the usual one when it was last stopped.
  * @asleep: It was in a system call then.
  * @busy: It is in a request. This and the rest are written by the thread itself.
- * @service: It is one of the library's own.
  * @alone: It is the only thread of a child, and the parent's locks mean nothing.
  * @locks: How many of the core's locks it holds, or is waiting for.
  * @spans: How often it has had new pages for small objects.
@@ -50,6 +50,7 @@ struct gch_task {
 	long references;
 	pid_t id;
 	bool collector;
+	bool service;
 	bool claimed;
 	bool gone;
 	bool runs_program;
@@ -64,7 +65,6 @@ struct gch_task {
 	bool asleep;
 
 	bool busy;
-	bool service;
 	bool alone;
 	u32 locks;
 	u64 spans;

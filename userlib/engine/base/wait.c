@@ -145,7 +145,8 @@ static bool signal_is_due(void)
 /* Returns 0 if the condition is to be tested again. */
 int gce_wait_sleep(struct gce_wait *wait)
 {
-	bool polling = wait->how != GCH_WAIT_QUIETLY && !gce_self->collector && !gce_self->service;
+	bool polling = wait->how != GCH_WAIT_QUIETLY && !gce_self->collector &&
+		       !READ_ONCE(gce_self->service);
 	u64 ns = wait->deadline_ns;
 
 	if (ns != GCH_FOREVER)

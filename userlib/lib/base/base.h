@@ -78,7 +78,7 @@ int gcl_engine_abandon(void *base, size_t size, int err);
 int gcl_engine(const char **reason);
 void gcl_engine_choose_signal(int signal);
 int gcl_engine_signal(void);
-void gcl_engine_note_service(void);
+void gcl_engine_note_service(unsigned long thread);
 void gcl_engine_fork_prepare(void);
 void gcl_engine_fork_parent(void);
 int gcl_engine_adopt(void);

@@ -118,10 +118,10 @@ int gcl_engine_signal(void)
 	return in_process() ? gce_chosen_signal() : 0;
 }
 
-void gcl_engine_note_service(void)
+void gcl_engine_note_service(unsigned long thread)
 {
 	if (in_process())
-		gce_note_service();
+		gce_note_service(thread);
 }
 
 void gcl_engine_fork_prepare(void)

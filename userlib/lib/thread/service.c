@@ -43,7 +43,6 @@ static void *service_main(void *argument)
 	int err;
 
 	pthread_setname_np(pthread_self(), service->name);
-	gcl_engine_note_service();
 	do {
 		err = gcl_call_clean(service->step, 0);
 	} while (!err || err == -EINTR);
@@ -65,8 +64,10 @@ static int create_thread(unsigned long id)
 	pthread_sigmask(SIG_SETMASK, &all, &saved);
 	err = -pthread_create(&service->thread, NULL, service_main, service);
 	pthread_sigmask(SIG_SETMASK, &saved, NULL);
-	if (!err)
+	if (!err) {
+		gcl_engine_note_service(service->thread);
 		pthread_detach(service->thread);
+	}
 	set_state(service, err ? STOPPED : RUNNING);
 	errno = saved_errno;
 	return err;
