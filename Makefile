@@ -87,9 +87,15 @@ vm:
 		$(if $(findstring $(notdir $(test)),$(CMD)),$(test))))
 	@$(VM)/run.sh "$$CMD"
 
+# $(call demo,DIR) is shell code, for this machine and for the guest.
+demo = $(BUILD)/examples/engine && GCHEAP_DEBUG=gctrace=1 $(BUILD)/examples/wordindex $(1)
+
 demo: all
-	@$(VM)/run.sh "GCHEAP_DEBUG=gctrace=1 $(BUILD)/examples/wordindex \
-		$$(bash -c 'printf %q "$$DIR"')"
+	@printf '\nOn this machine, '
+	@$(call demo,"$$DIR")
+	@printf '\nNow with the module, in an emulated guest, which is much slower.\n'
+	@$(VM)/run.sh "export GCHEAP_ENGINE=kernel; printf 'In the guest, '; \
+		$(call demo,$$(bash -c 'printf %q "$$DIR"'))"
 
 test:
 	@selftests/run.sh
@@ -109,11 +115,11 @@ help:
 	@echo 'install    the user-space parts; also uninstall  [PREFIX=] [LIBDIR=] [DESTDIR=]'
 	@echo 'modules_install  the module; also modules_uninstall  [KDIR=dir] [DESTDIR=]'
 	@echo 'deb        Debian packages, in $(BUILD)/'
-	@echo 'demo       index a source tree in a guest  [DIR=path]'
+	@echo 'demo       index a source tree here, then on the module in a guest  [DIR=path]'
 	@echo 'vm         a command or shell in a guest  [CMD=...] [KERNEL=] [CPUS=] [MEM=]'
 	@echo 'test       host and guest tests  [KERNEL=] [TEST=names] [SUITE=slow|long|package|all]'
 	@echo 'selftests  build the tests without running them'
-	@echo 'bench      compare with libgc, Go and malloc  [RUNS=] [WORKLOADS=] [PEERS=]'
+	@echo 'bench      compare with libgc, Go and malloc  [WHERE=native|guest|both] [RUNS=] [WORKLOADS=] [PEERS=]'
 	@echo 'bench-loops  time the mark and sweep loops on the host'
 	@echo 'lint       checkpatch, clang-format, shellcheck, sparse and W=1'
 	@echo 'format     apply clang-format  [FILES=...]'
