@@ -1,20 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Usage: measure TIMES OUTPUT COMMAND...
+ * Usage: measure machine|process TIMES OUTPUT COMMAND...
  *
  * Runs a command some times over, with its standard output in a file. Prints the
  * mean wall and CPU time in nanoseconds, and the peak memory in bytes.
  *
- * CPU time is that of the whole machine, less its idle time: nothing else counts
- * all of our kernel threads and what they cost the scheduler. Memory is the peak
- * RSS, and the most kernel metadata that the process's heap was seen to have.
+ * CPU time is the command's own, or that of the whole machine less its idle time:
+ * nothing else counts all of our kernel threads and what they cost the scheduler.
+ * Memory is the peak RSS, and the most kernel metadata that the process's heap was
+ * seen to have.
  */
 #include <err.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <spawn.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/pidfd.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -41,6 +44,15 @@ static double idle_ns(void)
 		err(1, "/proc/uptime");
 	fclose(file);
 	return seconds * 1e9;
+}
+
+static double children_ns(void)
+{
+	struct rusage usage;
+
+	getrusage(RUSAGE_CHILDREN, &usage);
+	return (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1e9 +
+	       (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) * 1e3;
 }
 
 static long sample_heap(pid_t pid)
@@ -89,19 +101,20 @@ static long measure_once(const char *output, char **command)
 
 int main(int argc, char **argv)
 {
-	int times = argc > 3 ? atoi(argv[1]) : 0;
-	double idle = idle_ns(), wall = wall_ns();
+	int times = argc > 4 ? atoi(argv[2]) : 0;
+	bool machine = times > 0 && !strcmp(argv[1], "machine");
+	double idle = idle_ns(), own = children_ns(), wall = wall_ns(), cpu;
 	long peak = 0, memory;
 
-	if (times < 1)
-		errx(2, "usage: measure TIMES OUTPUT COMMAND...");
+	if (times < 1 || (!machine && strcmp(argv[1], "process")))
+		errx(2, "usage: measure machine|process TIMES OUTPUT COMMAND...");
 	for (int i = 0; i < times; i++) {
-		memory = measure_once(argv[2], argv + 3);
+		memory = measure_once(argv[3], argv + 4);
 		peak = memory > peak ? memory : peak;
 	}
 	wall = wall_ns() - wall;
 	idle = idle_ns() - idle;
-	printf("%.0f %.0f %ld\n", wall / times,
-	       (wall * sysconf(_SC_NPROCESSORS_ONLN) - idle) / times, peak);
+	cpu = machine ? wall * sysconf(_SC_NPROCESSORS_ONLN) - idle : children_ns() - own;
+	printf("%.0f %.0f %ld\n", wall / times, cpu / times, peak);
 	return 0;
 }

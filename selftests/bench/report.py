@@ -2,8 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0
 """Usage: report.py MACHINE DIRECTORY < runs
 
-Prints the medians of what rounds.sh measured and the ratios that the targets
-are about, and writes results.json and results.svg in DIRECTORY.
+Prints the medians of what rounds.sh measured, the ratios between peers and
+those that the targets are about, and writes results.json and results.svg in
+DIRECTORY.
 """
 
 import json
@@ -27,11 +28,22 @@ FIGURES = {
 COLOURS = {
     "gcheap": "#0b57a4",
     "drop-in": "#4ba3e3",
+    "process": "#6a3d9a",
+    "process-drop-in": "#b79bd4",
     "libgc": "#d9822b",
     "libgc-incremental": "#f0be8a",
     "go": "#3d9970",
     "malloc": "#999999",
 }
+# The process engine against the others, and the module against it.
+PAIRS = [
+    ("process", "libgc"),
+    ("process", "go"),
+    ("process", "malloc"),
+    ("process-drop-in", "libgc"),
+    ("gcheap", "process"),
+    ("drop-in", "process-drop-in"),
+]
 OTHER_WORKLOADS = "trees-2 churn ring hashmap queue array small sleepers"
 
 # Samples by workload, peer and figure.
@@ -68,6 +80,8 @@ TARGETS = [
       for program in ("w3m", "guile", "ecl", "neko")),
     against("wall_ns", "startup", "gcheap", "libgc", 2),
     against("wall_ns", "startup", "drop-in", "libgc", 2),
+    against("wall_ns", "trees", "process", "libgc", 1),
+    against("wall_ns", "trees", "process-drop-in", "libgc", 1),
 ]
 
 
@@ -105,6 +119,29 @@ def table(results: Results) -> Iterator[str]:
             cells = "".join(f"{cell(samples.get(figure, []), unit):>13}"
                             for figure, (_, unit) in FIGURES.items())
             yield f"{workload:10}{peer:18}{cells}".rstrip()
+
+
+def compare(results: Results, ours: str,
+            other: str) -> dict[str, dict[str, float]]:
+    """One peer's medians over another's, by workload and figure."""
+    return {
+        workload: {
+            figure: median(results, (workload, ours), figure)
+            / median(results, (workload, other), figure)
+            for figure in peers[ours] if figure in peers[other]
+        }
+        for workload, peers in results.items()
+        if ours in peers and other in peers
+    }
+
+
+def comparison(title: str, rows: dict[str, dict[str, float]]) -> Iterator[str]:
+    yield f"{title:28}" + "".join(f"{name.split()[0]:>13}"
+                                  for name, _ in FIGURES.values())
+    for workload, row in rows.items():
+        cells = "".join(f"{row[figure]:13.2f}" if figure in row else " " * 13
+                        for figure in FIGURES)
+        yield f"{workload:28}{cells}".rstrip()
 
 
 def ratios(results: Results) -> Iterator[tuple[str, float, float]]:
@@ -145,8 +182,8 @@ def chart(results: Results, machine: str) -> Iterator[str]:
            f'<text x="10" y="20">Medians; shorter is better. '
            f'{escape(machine)}</text>')
     for i, (peer, colour) in enumerate(COLOURS.items()):
-        yield (f'<rect x="{90 + 150 * i}" y="34" width="10" height="10" '
-               f'fill="{colour}"/><text x="{105 + 150 * i}" y="43">{peer}'
+        yield (f'<rect x="{90 + 120 * i}" y="34" width="10" height="10" '
+               f'fill="{colour}"/><text x="{105 + 120 * i}" y="43">{peer}'
                '</text>')
     top = 89
     for workload, peers in results.items():
@@ -160,9 +197,15 @@ def chart(results: Results, machine: str) -> Iterator[str]:
 
 def main(machine: str, directory: Path) -> None:
     results = read(sys.stdin)
+    if not results:
+        sys.exit("None of those peers runs any of those workloads")
     targets = list(ratios(results))
+    pairs = {f"{ours} / {other}": rows for ours, other in PAIRS
+             if (rows := compare(results, ours, other))}
 
     print(machine, *table(results), "", sep="\n")
+    for title, rows in pairs.items():
+        print(*comparison(title, rows), "", sep="\n")
     for name, ratio, limit in targets:
         verdict = "met" if ratio <= limit else "MISSED"
         print(f"{name:40}{ratio:7.3f}  target {limit:.3f}  {verdict}")
@@ -170,6 +213,7 @@ def main(machine: str, directory: Path) -> None:
     document = {
         "machine": machine,
         "samples": results,
+        "ratios": pairs,
         "targets": [{"name": name, "ratio": ratio, "limit": limit}
                     for name, ratio, limit in targets],
     }

@@ -3,7 +3,7 @@
 #
 # Usage: rounds.sh BUILD RUNS 'PEER...' 'WORKLOAD...'
 #
-# Runs where the module is loaded. Prints a line for each run, for report.py:
+# Runs the peers on this machine. Prints a line for each run, for report.py:
 # workload, peer, wall, CPU, memory, 99.9th percentile stall, worst stall, pause,
 # and the share of the CPUs that marking took.
 # Fails if a run fails, or prints something else than the other peers did.
@@ -22,27 +22,36 @@ trap 'rm -rf "$work"' EXIT
 # Sizes that take libgc a few seconds in the guest.
 declare -A PROGRAM_SIZES=([w3m]=10 [guile]=10 [ecl]=10 [neko]=10)
 
+declare -A ENGINES=([gcheap]=kernel [drop-in]=kernel [process]=process [process-drop-in]=process)
+
+# A process's own CPU time leaves out the module's threads. All peers get the same clock.
+clock=process
+for peer in $peers; do
+	[ "${ENGINES[$peer]-}" != kernel ] || clock=machine
+done
+
 # Sets command and settings, or fails if the peer does not run the workload.
 prepare()
 {
 	local workload=$1 peer=$2
 
-	settings=()
+	settings=(${ENGINES[$peer]:+"GCHEAP_ENGINE=${ENGINES[$peer]}"})
 	case $peer in
-	drop-in) settings=("LD_LIBRARY_PATH=$build/lib/gcheap") ;;
+	*drop-in) settings+=("LD_LIBRARY_PATH=$build/lib/gcheap") ;;
 	libgc-incremental) settings=(GC_ENABLE_INCREMENTAL=1) ;;
 	esac
 
 	case $peer in
-	drop-in | libgc*) command=("$bench/libgc" "$workload") ;;
+	*drop-in | libgc*) command=("$bench/libgc" "$workload") ;;
+	process) command=("$bench/gcheap" "$workload") ;;
 	*) command=("$bench/$peer" "$workload") ;;
 	esac
 
 	if [ -n "${PROGRAM_SIZES[$workload]-}" ]; then
-		[[ $peer =~ ^(drop-in|libgc)$ ]] || return 1
+		[[ $peer = *drop-in || $peer = libgc ]] || return 1
 		eval "command=($(<"$work/$workload.command"))"
 	elif [[ $workload = pause-* || $workload = marking ]]; then
-		[ "$peer" = gcheap ]
+		[[ $peer = gcheap || $peer = process ]]
 	fi
 }
 
@@ -51,7 +60,8 @@ run_once()
 	local workload=$1 peer=$2 times=1 figures stalls marking answer
 
 	[ "$workload" != startup ] || times=25
-	figures=$(env "${settings[@]}" "$bench/measure" $times "$work/output" "${command[@]}")
+	figures=$(env "${settings[@]}" "$bench/measure" "$clock" $times "$work/output" \
+		"${command[@]}")
 	stalls=$(sed -n 's/^stalls //p' "$work/output")
 	marking=$(sed -n 's/^marking //p' "$work/output")
 	answer=$(grep -avE '^(stalls|marking) ' "$work/output" | cksum)
