@@ -204,7 +204,8 @@ static bool halt(struct gch_host *host, struct call *call, u64 timeout_ns)
 	bool counted = false;
 
 	gce_task_hold();
-	while (waited_ns < timeout_ns) {
+	/* The usual signal may have been blocked or swallowed, and nobody sends another later. */
+	while (waited_ns < timeout_ns || !call->insist) {
 		u32 arrivals = __atomic_load_n(&gce_world.arrivals, __ATOMIC_SEQ_CST);
 
 		call->insist = waited_ns >= PATIENCE_NS;
