@@ -198,6 +198,18 @@ static int ask_kernel(unsigned long address, struct gch_area *area)
 	return look_up(fd, address, area);
 }
 
+/* Whether a range is known to lie in one area of private memory that has no file. */
+bool gce_areas_anonymous(unsigned long start, unsigned long end)
+{
+	struct gch_area area;
+	int err;
+
+	gce_acquire(&areas.lock);
+	err = ask_kernel(start, &area);
+	gce_release(&areas.lock);
+	return !err && area.anonymous && area.start <= start && area.end >= end;
+}
+
 /* Reading below the initial stack would make it grow, so ask first whether it is mapped. */
 static bool is_readable(unsigned long page)
 {

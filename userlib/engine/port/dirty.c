@@ -86,15 +86,38 @@ static bool open_faults(void)
 /* Open whatever is missing. */
 void gce_dirty_open(void)
 {
+	bool has_map;
+
 	if (gce_under_valgrind())
 		return;
 	gce_acquire(&dirty.lock);
-	WRITE_ONCE(dirty.working,
-		   !dirty.refused && (gce_file_check(&dirty.faults) >= 0 || open_faults()) &&
-			   (gce_file_check(&dirty.pagemap) >= 0 ||
-			    gce_file_keep(&dirty.pagemap,
-					  gce_open("/proc/thread-self/pagemap", O_RDONLY))));
+	has_map = gce_file_check(&dirty.pagemap) >= 0 ||
+		  gce_file_keep(&dirty.pagemap, gce_open("/proc/thread-self/pagemap", O_RDONLY));
+	WRITE_ONCE(dirty.working, has_map && !dirty.refused &&
+					  (gce_file_check(&dirty.faults) >= 0 || open_faults()));
 	gce_release(&dirty.lock);
+}
+
+static int check_pagemap(void)
+{
+	int fd;
+
+	gce_acquire(&dirty.lock);
+	fd = gce_file_check(&dirty.pagemap);
+	gce_release(&dirty.lock);
+	return fd;
+}
+
+/* The page map's entries for @count pages. The program may swap the descriptor meanwhile. */
+bool gce_pagemap_read(u64 *entries, unsigned long address, size_t count)
+{
+	long bytes = count * sizeof(*entries);
+	int fd = check_pagemap();
+
+	return fd >= 0 &&
+	       gce_syscall(SYS_pread64, fd, entries, bytes,
+			   (address >> PAGE_SHIFT) * sizeof(*entries)) == bytes &&
+	       check_pagemap() == fd;
 }
 
 /* The descriptors that a child inherits are for its parent's memory. */

@@ -19,6 +19,7 @@ void gce_mapping_forked(void);
 /* dirty.c */
 
 void gce_dirty_open(void);
+bool gce_pagemap_read(u64 *entries, unsigned long address, size_t count);
 void gce_dirty_forked(void);
 void gce_dirty_expect(struct gch_host *host, unsigned long first, unsigned long count);
 
@@ -32,6 +33,7 @@ bool gce_peek_protected(void *to, unsigned long from, size_t bytes);
 void gce_areas_open(void);
 void gce_areas_forget(void);
 void gce_areas_forked(void);
+bool gce_areas_anonymous(unsigned long start, unsigned long end);
 bool gce_areas_mention(const char *name);
 
 /* images.c */

@@ -10,6 +10,11 @@
 #define BUFFER_BYTES (8 * GCH_KIB)
 #define SPARE_WORDS 64
 #define MINCORE_PAGES 256
+/* A range that is shorter costs less to read than to ask about. */
+#define SPARSE_BYTES (64 * GCH_KIB)
+#define MAP_PAGES 256
+/* In the page map: present, or swapped. */
+#define PAGE_HAS_CONTENTS (3ULL << 62)
 
 /* What the caller has glimpsed may have changed since. */
 bool gch_port_enter(struct gch_host *host, bool *borrowed)
@@ -98,6 +103,56 @@ static u64 scan_through(struct gch_marker *marker, unsigned long start, unsigned
 	return total;
 }
 
+/* As scan_through(), for up to MAP_PAGES, but passes over private memory that is untouched. */
+static u64 scan_touched(struct gch_marker *marker, unsigned long start, unsigned long end,
+			unsigned long *buffer, u64 *map)
+{
+	unsigned long first = round_down(start, PAGE_SIZE);
+	size_t count = DIV_ROUND_UP(end - first, PAGE_SIZE), run;
+	u64 total = 0;
+
+	if (!gce_pagemap_read(map, first, count))
+		return scan_through(marker, start, end, buffer, BUFFER_BYTES);
+	for (size_t page = 0; page < count; page = run) {
+		bool touched = map[page] & PAGE_HAS_CONTENTS;
+		unsigned long to;
+
+		for (run = page + 1; run < count; run++)
+			if (!!(map[run] & PAGE_HAS_CONTENTS) != touched)
+				break;
+		to = min(end, first + (run << PAGE_SHIFT));
+		if (touched || !gce_areas_anonymous(start, to))
+			total += scan_through(marker, start, to, buffer, BUFFER_BYTES);
+		start = to;
+	}
+	return total;
+}
+
+static u64 scan_sparse(struct gch_marker *marker, unsigned long start, unsigned long end,
+		       unsigned long *buffer)
+{
+	u64 *map = end - start < SPARSE_BYTES ?
+			   NULL :
+			   gch_port_alloc(MAP_PAGES * sizeof(*map), GCH_ALLOC_AT_ONCE);
+	struct gch_area area;
+	u64 total = 0;
+
+	while (map && start < end) {
+		unsigned long to = min(end, round_down(start, PAGE_SIZE) + MAP_PAGES * PAGE_SIZE);
+		u64 bytes = scan_touched(marker, start, to, buffer, map);
+
+		total += bytes;
+		start = to;
+		/* A hole may be of any size. */
+		if (!bytes && start < end)
+			start = gch_port_find_area(marker->host, start, &area) ?
+					clamp_t(unsigned long, area.start, start, end) :
+					end;
+	}
+	gch_port_free(map);
+	return total + scan_through(marker, start, end, buffer, BUFFER_BYTES);
+}
+
 /* The caller may be on a coroutine's small stack, but has to get by without memory too. */
 u64 gch_port_scan(struct gch_marker *marker, unsigned long start, unsigned long end)
 {
@@ -110,8 +165,8 @@ u64 gch_port_scan(struct gch_marker *marker, unsigned long start, unsigned long 
 	start = round_up(start, sizeof(long));
 	if (end - start > sizeof(spare))
 		buffer = gch_port_alloc(BUFFER_BYTES, GCH_ALLOC_AT_ONCE);
-	bytes = scan_through(marker, start, end, buffer ?: spare,
-			     buffer ? BUFFER_BYTES : sizeof(spare));
+	bytes = buffer ? scan_sparse(marker, start, end, buffer) :
+			 scan_through(marker, start, end, spare, sizeof(spare));
 	gch_port_free(buffer);
 	marker->tally.scanned += bytes;
 	return bytes;
