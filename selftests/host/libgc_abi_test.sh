@@ -59,9 +59,9 @@ exports_every_public_symbol()
 }
 
 # This also rules out versioned names, and those of libgcheap.
-exports_nothing_else()
+exports_one_more()
 {
-	! comm -13 <(exports "$THEIRS") <(exports "$OURS") | grep . &&
+	same GC_gcheap_request "$(comm -13 <(exports "$THEIRS") <(exports "$OURS"))" &&
 		readelf -d "$OURS" | grep -q 'SONAME.*\[libgc\.so\.1\]'
 }
 
@@ -114,6 +114,6 @@ hints_and_refusals_are_documented_as_such()
 		diff <(defined_in refused) <(documented refused)
 }
 
-run_cases exports_every_public_symbol exports_nothing_else variables_have_the_same_sizes \
+run_cases exports_every_public_symbol exports_one_more variables_have_the_same_sizes \
 	declarations_agree structures_and_constants_agree every_symbol_is_documented_once \
 	hints_and_refusals_are_documented_as_such

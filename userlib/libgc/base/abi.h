@@ -240,6 +240,8 @@ void GC_init(void);
 void GC_atfork_prepare(void);
 int GC_is_init_called(void);
 unsigned int GC_get_version(void);
+/* Not in libgc: gcheap_request() of <gcheap.h>, for this library's heap. */
+int GC_gcheap_request(unsigned long request, void *argument);
 
 /* start/pthread.c */
 

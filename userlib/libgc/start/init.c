@@ -56,3 +56,9 @@ unsigned int GC_get_version(void)
 {
 	return VERSION;
 }
+
+int GC_gcheap_request(unsigned long request, void *argument)
+{
+	lgc_init();
+	return gcheap_request(request, argument);
+}
