@@ -90,7 +90,11 @@ $(LIBGC_TESTS): $(BUILD)/selftests/guest/%: %.c $(filter %/system.o %/scrub.o,$(
 libgc-headers:
 	$(Q)$(VM)/install.sh libgc-dev
 
-plugins: $(PLUGINS)
+plugins: $(PLUGINS) $(BUILD)/selftests/nodirty
+
+$(BUILD)/selftests/nodirty: selftests/nodirty.c Makefile selftests/Makefile
+	$(call step,CC)
+	$(Q)$(CC) $(USER_CFLAGS) $(LDFLAGS) -o $@ $<
 
 $(PLUGINS): $(BUILD)/selftests/%.so: selftests/guest/%.c $(LIB_SHARED) $(TEST_DEPS)
 	$(call step,CC)

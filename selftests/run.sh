@@ -4,8 +4,9 @@
 # Usage: [SETTING=VALUE...] run.sh
 #
 # Builds and runs the selftests: those for the host, then those for the guest,
-# with one boot for each kernel and guest configuration. docs/testing.md lists
-# the settings, and the directives that a test can carry in its comments.
+# with one boot for each kernel and guest configuration. The "kernel" called
+# process is the process engine, on this machine. docs/testing.md lists the
+# settings, and the directives that a test can carry in its comments.
 
 set -euo pipefail
 . "$(dirname "$0")/vm/lib.sh"
@@ -16,7 +17,7 @@ DEFAULT_LIMIT=300
 # Time for booting and for the checks after the last test.
 GUEST_OVERHEAD=120
 
-read -ra kernels <<<"${KERNEL:-6.12 6.1}"
+read -ra kernels <<<"${KERNEL:-process 6.12 6.1}"
 read -ra names <<<"${TEST-}"
 : "${SUITE:=default}" "${CPUS:=2}" "${MEM:=2G}" "${VARIANT:=}" "${JOBS:=2}"
 
@@ -115,7 +116,7 @@ add_configuration()
 		MEM=*) mem=${word#*=} ;;
 		VARIANT=*) variant=${word#*=} ;;
 		KERNEL=*) only=${word#*=} ;;
-		APPEND=*) key+=" $word" ;;
+		APPEND=* | ENGINE=*) key+=" $word" ;;
 		*) die "$file: unknown guest setting '$word'" ;;
 		esac
 	done
@@ -124,9 +125,30 @@ add_configuration()
 	[ "$variant" = "$VARIANT" ] || key+=" VARIANT=$variant"
 
 	for kernel in "${kernels[@]}"; do
-		if [[ $kernel != host && ${only:-$kernel} == "$kernel" ]]; then
+		if [[ $kernel != @(host|process) && ${only:-$kernel} == "$kernel" ]]; then
 			add_to_group "$kernel$key" "$file"
 		fi
+	done
+}
+
+# The tests of the module itself have no place on the process engine.
+add_to_process()
+{
+	local file=$1 words word variant
+
+	[[ " ${kernels[*]} " == *" process "* && $file != selftests/guest/kmod/* ]] || return 0
+	words=$(directive "$file" process)
+	for word in ${words:-default}; do
+		case $word in
+		none) continue ;;
+		default) variant=$VARIANT ;;
+		nodirty) variant=$word ;;
+		*) die "$file: unknown process setting '$word'" ;;
+		esac
+		case $variant in
+		'') add_to_group process "$file" ;;
+		nodirty) add_to_group "process VARIANT=nodirty" "$file" ;;
+		esac
 	done
 }
 
@@ -138,6 +160,7 @@ add_test()
 	if [[ $file == selftests/host/* ]]; then
 		add_to_group host "$file"
 	else
+		add_to_process "$file"
 		lines=$(directive "$file" guest)
 		while read -ra words; do
 			add_configuration "$file" "${words[@]}"
@@ -175,19 +198,33 @@ prepare()
 	local group
 
 	[ ${#packages[@]} = 0 ] || need "${packages[@]}"
-	[ "${groups[*]}" = host ] || need qemu-system-x86
 	env -u MAKEFLAGS make -s selftests "${targets[@]}" PROGRAMS="${programs[*]}"
 	for group in "${groups[@]}"; do
-		[ "$group" != host ] || continue
-		[[ $group =~ VARIANT=(.*) ]] || [[ $VARIANT =~ (.*) ]]
+		[[ ${group%% *} != @(host|process) ]] || continue
+		need qemu-system-x86
+		[[ $group =~ VARIANT=([^ ]*) ]] || [[ $VARIANT =~ (.*) ]]
 		"$VM/module.sh" "${group%% *}" "${BASH_REMATCH[1]}" >/dev/null
 	done
 }
 
+# run_process GROUP SCRIPT. Some cases abort on purpose, and must leave no core file.
+run_process()
+(
+	local wrapper=() variant=''
+
+	if [[ $1 == *VARIANT=nodirty ]]; then
+		variant=nodirty
+		wrapper=("$BUILD/selftests/nodirty")
+	fi
+	ulimit -c 0
+	env -u GCHEAP_KERNEL GCHEAP_BUILD="$BUILD" GCHEAP_ENGINE=process GCHEAP_VARIANT=$variant \
+		"${wrapper[@]}" bash -c "$2"
+)
+
 run_group()
 {
 	local group=$1 script='' total=$GUEST_OVERHEAD status=0
-	local file limit settings expected=()
+	local engine=kernel file limit settings expected=()
 
 	for file in ${group_tests[$group]}; do
 		limit=$(directive "$file" timeout)
@@ -198,13 +235,16 @@ run_group()
 			"$limit" "$(test_program "$file")")${ARGS-}$'\n'
 	done
 	read -ra settings <<<"KERNEL=$group"
+	[[ ! $group =~ ENGINE=([^ ]*) ]] || engine=${BASH_REMATCH[1]}
 
 	{
 		if [ "$group" = host ]; then
 			GCHEAP_BUILD=$BUILD bash -c "$script"
+		elif [ "${group%% *}" = process ]; then
+			run_process "$group" "$script"
 		else
 			env "${settings[@]}" TIMEOUT=$total "$VM/run.sh" \
-				"export GCHEAP_ENGINE=kernel; $script"
+				"export GCHEAP_ENGINE=$engine; $script"
 		fi </dev/null 2>&1 || status=$?
 		printf '\n#gcheap exit %s\n' $status
 	} | tee "$logs/${group// /,}.tap" |
@@ -228,8 +268,9 @@ run_all()
 	local kernel
 
 	run_kernel host
+	run_kernel process
 	for kernel in "${kernels[@]}"; do
-		[ "$kernel" != host ] || continue
+		[[ $kernel != @(host|process) ]] || continue
 		[ "$(jobs -rp | wc -l)" -lt "$JOBS" ] || wait -n
 		(
 			trap 'exit 130' INT

@@ -3,6 +3,7 @@
 #
 # The small examples give the right answers, and collect while they do.
 
+# shellcheck disable=SC2317 # The cases are called by name.
 set -u
 . selftests/check.sh
 
@@ -69,5 +70,8 @@ lisp_refuses_bad_programs()
 	refuses 'x' 'x is not defined'
 }
 
-run_cases hello_fits_in_a_small_heap typed_closes_what_it_drops \
-	raw_keeps_its_list_without_the_library lisp_misses_no_barrier lisp_refuses_bad_programs
+cases=(hello_fits_in_a_small_heap typed_closes_what_it_drops lisp_misses_no_barrier
+	lisp_refuses_bad_programs)
+# That example is a client of the device.
+[ "${GCHEAP_ENGINE-}" = process ] || cases+=(raw_keeps_its_list_without_the_library)
+run_cases "${cases[@]}"

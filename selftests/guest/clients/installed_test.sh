@@ -3,6 +3,7 @@
 #
 # What "make install" leaves works once the sources and the build are gone.
 #
+# process: none
 # builds: fresh-install
 # needs: gcc libc6-dev libgc1 pkgconf
 

@@ -17,6 +17,7 @@ static unsigned int trees_built_while_marking(void)
 
 	REQUIRE(!gcheap_collect_start());
 	while (STATUS(cycles_marked) < cycle) {
+		allow_pause();
 		if (STATUS(phase) != GCHEAP_PHASE_MARK)
 			continue;
 		REQUIRE(tree_size(new_tree(TREE_DEPTH)) == TREE_NODES);
@@ -49,8 +50,10 @@ TEST(stopped_program_never_sees_marking)
 	list = new_list(LINKS);
 	for (uint64_t cycle = 1; cycle <= 5; cycle++) {
 		ASSERT_EQ(0, gcheap_collect_start());
-		while (STATUS(cycles_marked) < cycle)
+		while (STATUS(cycles_marked) < cycle) {
+			allow_pause();
 			sightings += STATUS(phase) == GCHEAP_PHASE_MARK;
+		}
 	}
 	EXPECT_EQ(0, sightings);
 	EXPECT_EQ(LINKS, list_length(list));

@@ -136,10 +136,11 @@ TEST(disable_keeps_a_cycle_from_ending)
 	ASSERT_EQ(0, gcheap_disable());
 	__atomic_store_n(&gcheap_status_page->hold, 0, __ATOMIC_SEQ_CST);
 	sleep_ten_periods();
+	allow_pause();
 	EXPECT_EQ(0, STATUS(cycles_marked));
 
 	ASSERT_EQ(0, gcheap_enable());
-	EXPECT_TRUE(WAIT_FOR(STATUS(cycles_marked) == 1));
+	EXPECT_TRUE(WAIT_FOR_CYCLE(STATUS(cycles_marked) == 1));
 }
 
 FIXTURE(mode)

@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Programs with no barrier: marked concurrently from page-dirty bits, or with the
- * world stopped by a module that was built without them.
+ * world stopped by an engine that has to do without them.
  *
  * guest: default
  * guest: VARIANT=nodirty
+ * process: default nodirty
  */
+#include <linux/userfaultfd.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+
 #include "graph.h"
 #include "harness.h"
 #include "hold.h"
@@ -15,6 +20,8 @@
 #define PAGE_WORDS (PAGE_BYTES / sizeof(void *))
 #define RACE_CYCLES 3
 #define STRESS_CYCLES 20
+/* UFFD_FEATURE_WP_ASYNC, of Linux 6.7. */
+#define ASYNC_PROTECTION (1 << 15)
 
 FIXTURE(unbarriered)
 {
@@ -36,10 +43,24 @@ FIXTURE_VARIANT_ADD(unbarriered, drop_in)
 	.interface = &drop_in,
 };
 
-/* Every kernel that the tests boot has the helpers. */
+static bool has_async_userfaultfd(void)
+{
+	struct uffdio_api api = { .api = UFFD_API, .features = ASYNC_PROTECTION };
+	int fd = syscall(SYS_userfaultfd, UFFD_USER_MODE_ONLY);
+	bool has = fd >= 0 && !ioctl(fd, UFFDIO_API, &api);
+
+	close(fd);
+	return has;
+}
+
+/* Every kernel that the tests boot has the module's helpers. */
 FIXTURE_SETUP(unbarriered)
 {
 	self->dirty_bits = strcmp(getenv("GCHEAP_VARIANT") ?: "", "nodirty");
+	if (on_process_engine()) {
+		ASSERT_TRUE(self->dirty_bits || !has_async_userfaultfd());
+		self->dirty_bits = has_async_userfaultfd();
+	}
 	start_interface(variant->interface);
 }
 
@@ -52,8 +73,10 @@ TEST_F(unbarriered, says_how_it_marks)
 	struct gcheap_cycle record = { .cycle = 1 };
 	char text[32];
 
-	ASSERT_EQ(0, read_text(SYSFS "/marking", text, sizeof(text)));
-	EXPECT_STREQ(self->dirty_bits ? "dirty" : "stopped", text);
+	if (!on_process_engine()) {
+		ASSERT_EQ(0, read_text(SYSFS "/marking", text, sizeof(text)));
+		EXPECT_STREQ(self->dirty_bits ? "dirty" : "stopped", text);
+	}
 	EXPECT_EQ(self->dirty_bits, marks_concurrently());
 	collect();
 	heap_request(GCHEAP_IOC_HISTORY, &record);

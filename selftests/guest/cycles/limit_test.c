@@ -2,6 +2,8 @@
 /*
  * The soft limit and its cap on CPU time, the hard limit, and a cgroup's.
  *
+ * guest: default
+ * guest: KERNEL=6.1 ENGINE=process
  * timeout: 1200
  */
 #include <fcntl.h>

@@ -60,7 +60,7 @@ static void stay_busy(void)
 	double end = seconds_now() + BUSY_SECONDS;
 
 	while (seconds_now() < end)
-		;
+		allow_pause();
 }
 
 TEST_F(safepoints, pointer_hidden_between_allocations_survives)
@@ -91,7 +91,7 @@ TEST_F(safepoints, without_them_a_hidden_pointer_is_lost)
 	heap_set(GCHEAP_SET_STEPS, 0);
 	gc->collect_start();
 	while (!STATUS(cycles_marked))
-		;
+		allow_pause();
 	heap_set(GCHEAP_SET_STEPS, gc == &drop_in);
 	finish_cycle();
 	EXPECT_FALSE(is_alive(object));
@@ -103,6 +103,8 @@ TEST_F(safepoints, sleeping_process_finishes_a_cycle)
 	struct hidden dead = new_hidden(64);
 	struct link *list = new_list(100);
 
+	if (on_process_engine())
+		SKIP(return, "only the module can tell that a process sleeps");
 	/* With steps it does not, as libgc_dropin_operator_test shows. */
 	heap_set(GCHEAP_SET_STEPS, 0);
 	heap_set(GCHEAP_SET_GCPERCENT, GCHEAP_VALUE_DEFAULT);

@@ -68,7 +68,7 @@ TEST(zero_collects_at_any_growth)
 {
 	ASSERT_EQ(0, gcheap_set(GCHEAP_SET_GCPERCENT, 0));
 	make_garbage(MIN_HEAP / 2);
-	EXPECT_TRUE(WAIT_FOR(heap_stats().cycles > 0));
+	EXPECT_TRUE(WAIT_FOR_CYCLE(heap_stats().cycles > 0));
 	EXPECT_LT(heap_stats().goal_bytes, MIN_HEAP);
 	EXPECT_EQ(0, heap_stats().cycles_forced);
 }
@@ -80,6 +80,8 @@ FIXTURE(sysfs)
 
 FIXTURE_SETUP(sysfs)
 {
+	if (on_process_engine() || !in_guest())
+		SKIP(return, "this changes the module's settings, and needs a guest");
 	ASSERT_EQ(0, read_text(GCPERCENT_FILE, self->saved, sizeof(self->saved)));
 	if (access(GCPERCENT_FILE, W_OK))
 		SKIP(return, "only root can write " GCPERCENT_FILE);
@@ -89,7 +91,8 @@ FIXTURE_SETUP(sysfs)
 /* In the parent, so that even a crash leaves the system as it was. */
 FIXTURE_TEARDOWN_PARENT(sysfs)
 {
-	EXPECT_EQ(0, write_text(GCPERCENT_FILE, self->saved));
+	if (*self->saved)
+		EXPECT_EQ(0, write_text(GCPERCENT_FILE, self->saved));
 }
 
 TEST_F(sysfs, takes_effect_on_a_running_heap)

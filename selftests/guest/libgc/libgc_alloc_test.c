@@ -548,7 +548,7 @@ TEST(thread_calls)
 	ASSERT_EQ(0, GC_pthread_join(thread, &result));
 	EXPECT_STREQ("passed", result);
 	EXPECT_STREQ("active", GC_do_blocking(while_blocked, "active"));
-	EXPECT_EQ(SIGPWR, GC_get_suspend_signal());
+	EXPECT_EQ(on_process_engine() ? SIGURG : SIGPWR, GC_get_suspend_signal());
 	EXPECT_EQ(SIGXCPU, GC_get_thr_restart_signal());
 }
 

@@ -9,16 +9,14 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
-#include <sys/ioctl.h>
 
 #include "libgc.h"
 
 static void ask(unsigned long request, void *argument)
 {
-	int fd = open(DEVICE, O_RDWR);
+	int (*issue)(unsigned long, void *) = find_symbol(RTLD_DEFAULT, "GC_gcheap_request");
 
-	REQUIRE(fd >= 0 && !ioctl(fd, request, argument));
-	close(fd);
+	REQUIRE(!issue(request, argument));
 }
 
 static int64_t setting(unsigned int key)
@@ -80,7 +78,7 @@ TEST(defaults)
 	EXPECT_EQ(0, setting(GCHEAP_SET_BARRIER));
 	EXPECT_EQ(100, setting(GCHEAP_SET_GCPERCENT));
 	sigaction(GC_get_suspend_signal(), NULL, &action);
-	EXPECT_TRUE(action.sa_handler == SIG_DFL);
+	EXPECT_EQ(!on_process_engine(), action.sa_handler == SIG_DFL);
 
 	EXPECT_EQ(1, process_status(getpid(), "Threads"));
 }

@@ -53,6 +53,15 @@ TEST(init_is_optional_and_repeatable)
 	EXPECT_EQ(100, list_length(list));
 }
 
+TEST(names_the_engine_that_was_chosen)
+{
+	const char *reason = NULL;
+
+	EXPECT_EQ(on_process_engine() ? GCHEAP_ENGINE_PROCESS : GCHEAP_ENGINE_KERNEL,
+		  gcheap_get_engine(&reason));
+	EXPECT_TRUE(reason && *reason);
+}
+
 /* An empty /dev, in a mount namespace that ends with the case. */
 FIXTURE(device)
 {
@@ -63,6 +72,8 @@ FIXTURE_SETUP(device)
 {
 	struct stat device;
 
+	if (on_process_engine() || !in_guest())
+		SKIP(return, "this is advice about the module, and needs a guest");
 	ASSERT_EQ(0, stat(DEVICE, &device));
 	self->number = device.st_rdev;
 	if (geteuid())

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Threads wait in system calls through many cycles. No call is interrupted, each
- * timeout ends on time, and what only those threads hold survives.
+ * Threads wait in system calls through many cycles. What only those threads hold
+ * survives. On the module, no call is interrupted and each timeout ends on time.
  */
 #include <poll.h>
 #include <semaphore.h>
@@ -134,6 +134,9 @@ TEST_F(each, waits_are_undisturbed)
 	for (struct sleeper *s = sleepers; s < sleepers_end; s++) {
 		join_thread(s->thread);
 		TH_LOG("%s: %u waits, the shortest %.3f s", s->name, s->waits, s->shortest);
+		/* Its signal interrupts them, as libgc's does. */
+		if (on_process_engine())
+			continue;
 		EXPECT_EQ(0, s->interrupted);
 		EXPECT_TRUE(s->shortest >= TIMEOUT_SECONDS);
 		EXPECT_TRUE(s->shortest < 2 * TIMEOUT_SECONDS);

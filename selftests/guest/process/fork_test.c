@@ -134,7 +134,7 @@ TEST_F(each, sweeping)
 	scrub();
 	gc->collect_start();
 	while (!STATUS(cycles_marked))
-		;
+		allow_pause();
 	heap_set(GCHEAP_SET_STEPS, gc == &drop_in);
 	child = start_child(inherit_no_garbage, NULL);
 	TH_LOG("%llu KiB were swept by the end of the fork", heap_stats().freed_bytes / KIB);
@@ -296,7 +296,8 @@ TEST_F(each, graph_stays_intact_on_both_sides)
 	result = graph_run(&options);
 	EXPECT_STREQ("", result.first_loss);
 	EXPECT_EQ(0, heap_stats().checkmark_missed);
-	EXPECT_GT(heap_stats().copied_bytes, 0);
+	if (!on_process_engine())
+		EXPECT_GT(heap_stats().copied_bytes, 0);
 }
 
 TEST_HARNESS_MAIN

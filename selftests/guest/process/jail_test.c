@@ -16,7 +16,9 @@
 #define LENGTH 1000
 #define NOBODY 65534
 #define MAX_DESCRIPTORS 1024
+#define FEW_DESCRIPTORS 16
 #define THREADS 4
+#define NEEDS_DEVICE "this is about the descriptor of the device"
 #define NEEDS_ROOT "only root can change its root or its user"
 
 static struct link *list;
@@ -93,7 +95,8 @@ TEST_F(each, closed_in_a_chroot_without_privileges)
 		SKIP(return, NEEDS_ROOT);
 	build();
 	close_all();
-	ASSERT_EQ(0, chroot(SYSFS) || chdir("/") || setgid(NOBODY) || setuid(NOBODY));
+	/* Any directory without /dev and /proc would do. */
+	ASSERT_EQ(0, chroot("/sys/kernel") || chdir("/") || setgid(NOBODY) || setuid(NOBODY));
 	EXPECT_CARRIES_ON();
 }
 
@@ -115,7 +118,7 @@ TEST_F(each, open_and_allowed_no_descriptor)
 TEST_F(each, open_above_the_limit)
 {
 	build();
-	limit_descriptors(find_descriptor());
+	limit_descriptors(on_process_engine() ? FEW_DESCRIPTORS : find_descriptor());
 	EXPECT_CARRIES_ON();
 }
 
@@ -166,7 +169,8 @@ TEST_F(each, closed_under_many_threads)
 	build();
 	lose_descriptor_under_threads();
 	EXPECT_CARRIES_ON();
-	EXPECT_EQ(-1, find_descriptor());
+	if (!on_process_engine())
+		EXPECT_EQ(-1, find_descriptor());
 }
 
 static int keeps_descriptor(void *unused)
@@ -176,6 +180,8 @@ static int keeps_descriptor(void *unused)
 
 TEST_F(each, an_ordinary_child_has_a_descriptor)
 {
+	if (on_process_engine())
+		SKIP(return, NEEDS_DEVICE);
 	build();
 	EXPECT_EQ(0, wait_child(start_child(keeps_descriptor, NULL)));
 }
@@ -199,6 +205,8 @@ static void refuse_gate(void)
 
 TEST(without_a_gate_the_device_is_opened_again)
 {
+	if (on_process_engine())
+		SKIP(return, NEEDS_DEVICE);
 	refuse_gate();
 	start_interface(&native_plain);
 	build();

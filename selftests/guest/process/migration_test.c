@@ -3,6 +3,7 @@
  * A root is read even while the kernel moves the huge page that holds it.
  *
  * guest: APPEND=numa=fake=2
+ * process: none
  */
 #include <linux/mempolicy.h>
 #include <sys/syscall.h>

@@ -150,7 +150,9 @@ TEST_F(each, raw_child_has_objects_of_its_own)
 	stamp_estate(AFTER);
 	ASSERT_EQ(1, write(ends[1], "", 1));
 	EXPECT_EQ(0, wait_child(child));
-	EXPECT_GE(heap_stats().copied_bytes, ESTATE_BYTES);
+	/* The process engine leaves the copying to the kernel. */
+	if (!on_process_engine())
+		EXPECT_GE(heap_stats().copied_bytes, ESTATE_BYTES);
 	exercise_estate(AFTER);
 }
 
@@ -244,7 +246,8 @@ TEST_F(each, daemon_by_the_c_library)
 static void drop_privileges(void)
 {
 	REQUIRE(!setgroups(0, NULL) && !setgid(NOBODY) && !setuid(NOBODY));
-	REQUIRE(open(DEVICE, O_RDWR) < 0 && errno == EACCES);
+	if (!on_process_engine())
+		REQUIRE(open(DEVICE, O_RDWR) < 0 && errno == EACCES);
 }
 
 static int drop_privileges_and_fork(void *unused)

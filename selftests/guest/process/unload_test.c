@@ -156,6 +156,8 @@ TEST_F(each, root_that_blocks_harms_only_its_own_process)
 	pid_t child;
 	char byte;
 
+	if (on_process_engine())
+		SKIP(return, "only on the module do processes share anything");
 	if (geteuid())
 		SKIP(return, STALL_NEEDS_ROOT);
 	ASSERT_EQ(0, pipe(ends));

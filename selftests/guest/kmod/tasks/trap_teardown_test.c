@@ -87,7 +87,7 @@ TEST_F(trap, heap_is_dead_before_another_can_take_its_place)
 	thread = start_thread(unmap_into_trap, (void *)TRAP_AFTER_SPIN_UNLOCK);
 	ASSERT_TRUE(WAIT_FOR(trap_sprung()));
 
-	heap_request(GCHEAP_IOC_INFO, &info);
+	ASSERT_EQ(0, ioctl(raw_open(), GCHEAP_IOC_INFO, &info));
 	EXPECT_EQ(0, info.base);
 	EXPECT_EQ(ENXIO, request_issue(&heap, GCHEAP_IOC_GET, &setting));
 	clear_trap();

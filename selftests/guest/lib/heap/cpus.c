@@ -41,7 +41,9 @@ void settle_kthreads(void)
 
 	REQUIRE(!sched_getaffinity(0, sizeof(ours), &ours));
 	collect();
-	REQUIRE(WAIT_FOR(kthreads_on(&ours) == heap_stats().kthreads));
+	/* That engine's threads inherit the CPUs when they start. */
+	if (!on_process_engine())
+		REQUIRE(WAIT_FOR(kthreads_on(&ours) == heap_stats().kthreads));
 }
 
 uint64_t process_cpu_ns(void)

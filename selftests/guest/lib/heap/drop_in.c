@@ -2,12 +2,11 @@
 /*
  * The table of operations for libgc.so.1. That library has its own copy of
  * libgcheap, so ours must stay unused: an address space has only one heap. What
- * libgc has no call for is asked of the device.
+ * libgc has no call for is asked of the engine.
  */
 #include <errno.h>
 
 #include "interface.h"
-#include "raw.h"
 #include "system.h"
 
 static struct {
@@ -23,6 +22,7 @@ static struct {
 				   gcheap_finalizer_fn *old_function, void **old_argument);
 	int (*general_register_disappearing_link)(void **link, const void *object);
 	void *(*call_with_alloc_lock)(void *(*function)(void *), void *argument);
+	int (*gcheap_request)(unsigned long request, void *argument);
 } libgc;
 
 static struct gcheap_status *status_page;
@@ -45,6 +45,7 @@ static void start(void)
 	IMPORT(library, register_finalizer);
 	IMPORT(library, general_register_disappearing_link);
 	IMPORT(library, call_with_alloc_lock);
+	IMPORT(library, gcheap_request);
 
 	libgc.init();
 	heap_request(GCHEAP_IOC_INFO, &info);
@@ -57,15 +58,18 @@ static struct gcheap_status *status(void)
 	return status_page;
 }
 
+static int request(unsigned long number, void *argument)
+{
+	return libgc.gcheap_request(number, argument);
+}
+
 /* GC_base() need not know that an object is free. */
 static bool exists(const void *address)
 {
 	struct gcheap_query query = { .address = (uintptr_t)address };
-	int fd = raw_open();
-	bool found = !ioctl(fd, GCHEAP_IOC_QUERY, &query);
+	bool found = !request(GCHEAP_IOC_QUERY, &query);
 
 	REQUIRE(found || errno == ENOENT);
-	close(fd);
 	return found;
 }
 
@@ -101,9 +105,9 @@ static void collect(void)
 
 static void collect_start(void)
 {
-	struct gcheap_collect request = { .flags = GCHEAP_COLLECT_NOWAIT };
+	struct gcheap_collect nowait = { .flags = GCHEAP_COLLECT_NOWAIT };
 
-	heap_request(GCHEAP_IOC_COLLECT, &request);
+	heap_request(GCHEAP_IOC_COLLECT, &nowait);
 }
 
 static void add_root(void *start, size_t size)
@@ -144,6 +148,7 @@ static void *weak_get(void *weak)
 const struct interface drop_in = {
 	.start = start,
 	.status = status,
+	.request = request,
 	.exists = exists,
 	.stats = stats,
 	.alloc = alloc,

@@ -1,17 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "interface.h"
-#include "raw.h"
 #include "system.h"
 
 const struct interface *gc = &native_plain;
 
-/* A descriptor that was kept would not survive a fork, nor a case that closes them all. */
 void heap_request(unsigned long request, void *argument)
 {
-	int fd = raw_open();
-
-	REQUIRE(!ioctl(fd, request, argument));
-	close(fd);
+	REQUIRE(!gc->request(request, argument));
 }
 
 void heap_set(unsigned int key, int64_t value)
@@ -27,6 +22,12 @@ bool marks_concurrently(void)
 
 	heap_request(GCHEAP_IOC_INFO, &info);
 	return gc->barrier || info.features & GCHEAP_FEATURE_DIRTY_BITS;
+}
+
+void allow_pause(void)
+{
+	if (on_process_engine())
+		gc->stats();
 }
 
 void start_interface(const struct interface *interface)

@@ -24,6 +24,8 @@ struct interface {
 	bool barrier;
 	void (*start)(void);
 	struct gcheap_status *(*status)(void);
+	/* As gcheap_request(). */
+	int (*request)(unsigned long request, void *argument);
 	/* Whether an address is in an allocated object. */
 	bool (*exists)(const void *address);
 	struct gcheap_stats (*stats)(void);
@@ -53,10 +55,18 @@ extern const struct interface *gc;
 /* Starts a heap that poisons what it frees, and collects only when asked to. */
 void start_interface(const struct interface *interface);
 
-/* These go straight to the device, and so suit every interface. */
+/* These go straight to the engine, and so suit every interface. */
 void heap_request(unsigned long request, void *argument);
 void heap_set(unsigned int key, int64_t value);
 /* Whether the program runs while this heap is marked. */
 bool marks_concurrently(void);
+/*
+ * The process engine pauses a program with one thread only in a request, so a loop that
+ * waits for a cycle calls this. On the module it does nothing.
+ */
+void allow_pause(void);
+
+/* As WAIT_FOR(), for what a cycle in the background will bring about. */
+#define WAIT_FOR_CYCLE(condition) WAIT_FOR((allow_pause(), (condition)))
 
 #endif /* SELFTESTS_INTERFACE_H */

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "load.h"
-#include "raw.h"
 
 /* Less than the least room between two cycles. */
 #define CHURN_STEP (64 * KIB)
@@ -26,11 +25,9 @@ int64_t get_setting(unsigned int key)
 struct gcheap_cycle cycle_record(uint64_t number)
 {
 	struct gcheap_cycle record = { .cycle = number, .flags = GCHEAP_WAIT };
-	int fd = raw_open();
 
-	REQUIRE(!ioctl(fd, GCHEAP_IOC_HISTORY, &record));
+	heap_request(GCHEAP_IOC_HISTORY, &record);
 	REQUIRE(record.cycle == number);
-	close(fd);
 	return record;
 }
 
@@ -114,5 +111,5 @@ void mark_while_busy(void)
 	scrub();
 	REQUIRE(!gcheap_collect_start());
 	while (STATUS(cycles_marked) < cycle)
-		;
+		allow_pause();
 }

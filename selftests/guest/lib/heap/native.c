@@ -82,6 +82,7 @@ static void *weak_get(void *weak)
 #define OPERATIONS				\
 	.start = start,				\
 	.status = status,			\
+	.request = gcheap_request,		\
 	.exists = exists,			\
 	.stats = stats,				\
 	.alloc = gcheap_alloc,			\

@@ -88,7 +88,7 @@ void hold_marking(void)
 {
 	__atomic_store_n(&gc->status()->hold, 1, __ATOMIC_SEQ_CST);
 	gc->collect_start();
-	REQUIRE(WAIT_FOR(STATUS(phase) == GCHEAP_PHASE_MARK));
+	REQUIRE(WAIT_FOR_CYCLE(STATUS(phase) == GCHEAP_PHASE_MARK));
 }
 
 void finish_marking(void)
@@ -96,7 +96,7 @@ void finish_marking(void)
 	uint64_t cycle = STATUS(cycles_started);
 
 	__atomic_store_n(&gc->status()->hold, 0, __ATOMIC_SEQ_CST);
-	REQUIRE(WAIT_FOR(STATUS(cycles_marked) >= cycle));
+	REQUIRE(WAIT_FOR_CYCLE(STATUS(cycles_marked) >= cycle));
 }
 
 void finish_cycle(void)

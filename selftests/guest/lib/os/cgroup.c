@@ -14,7 +14,7 @@
 
 bool cgroup_enter_new(struct cgroup *group)
 {
-	if (access(CGROUP_ROOT, W_OK))
+	if (!in_guest() || access(CGROUP_ROOT, W_OK))
 		return false;
 	snprintf(group->path, sizeof(group->path), CGROUP_ROOT "/gcheap-test-%d", getpid());
 	REQUIRE(!mkdir(group->path, 0755));

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A control group for one case. Only root can make one. Keep it in a fixture with
- * FIXTURE_TEARDOWN_PARENT(), so that it is removed after the case has left it.
+ * A control group for one case. Only root in a guest may make one. Keep it in a fixture
+ * with FIXTURE_TEARDOWN_PARENT(), so that it is removed after the case has left it.
  */
 #ifndef SELFTESTS_CGROUP_H
 #define SELFTESTS_CGROUP_H
@@ -9,7 +9,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define CGROUP_NEEDS_ROOT "only root can make a cgroup"
+#define CGROUP_NEEDS_ROOT "only root in a guest may make a cgroup"
 
 struct cgroup {
 	char path[64];

@@ -19,6 +19,21 @@ void give_up(const char *file, int line, const char *condition)
 	abort();
 }
 
+/* gcheap_get_engine() would start a heap, and so keep the drop-in from having one. */
+bool on_process_engine(void)
+{
+	const char *choice = getenv("GCHEAP_ENGINE");
+
+	if (!choice || !strcmp(choice, "auto"))
+		return !in_guest() && access(DEVICE, R_OK | W_OK);
+	return !strcmp(choice, "process");
+}
+
+bool in_guest(void)
+{
+	return getenv("GCHEAP_KERNEL");
+}
+
 double seconds_now(void)
 {
 	struct timespec now;

@@ -24,6 +24,11 @@
 #define REQUIRE(condition) ((condition) ? (void)0 : give_up(__FILE__, __LINE__, #condition))
 _Noreturn void give_up(const char *file, int line, const char *condition);
 
+/* Whether this process's heap is, or will be, served by the process engine. */
+bool on_process_engine(void);
+/* Anywhere else, a test must change nothing outside its own processes. */
+bool in_guest(void);
+
 /* Only a failing test waits this long. */
 #define WAIT_SECONDS 90
 
