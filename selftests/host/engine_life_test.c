@@ -63,12 +63,14 @@ TEST(background_threads_start_late_and_block_signals)
 	EXPECT_EQ(0, blocked_by(getpid()));
 }
 
-/* Shared with the child. */
-static struct ending {
+struct ending {
 	bool worked;
 	bool handler_ran;
 	uint64_t blocked;
-} * ending;
+};
+
+/* Shared with the child. */
+static struct ending *ending;
 
 static void at_exit(void)
 {

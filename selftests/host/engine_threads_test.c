@@ -273,13 +273,17 @@ static void *note_pending(void *argument)
 	return NULL;
 }
 
+typedef void set_fn(int value);
+typedef int get_fn(void);
+typedef void action_fn(void);
+
 TEST(drop_in_uses_the_chosen_signal)
 {
 	void *library = open_built("lib/gcheap/libgc.so.1");
-	void (*choose)(int) = find_symbol(library, "GC_set_suspend_signal");
-	int (*chosen)(void) = find_symbol(library, "GC_get_suspend_signal");
-	void (*start)(void) = find_symbol(library, "GC_init");
-	void (*run_cycle)(void) = find_symbol(library, "GC_gcollect");
+	set_fn *choose = find_symbol(library, "GC_set_suspend_signal");
+	get_fn *chosen = find_symbol(library, "GC_get_suspend_signal");
+	action_fn *start = find_symbol(library, "GC_init");
+	action_fn *run_cycle = find_symbol(library, "GC_gcollect");
 	struct hold hold = {};
 	pthread_t thread;
 
