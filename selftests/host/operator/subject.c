@@ -36,7 +36,6 @@ static void *live(void *signals)
 			churn(MIB);
 		if (sigtimedwait(signals, NULL, &timeout) != SIGUSR1)
 			continue;
-		/* A young heap looks at its board when it refills. */
 		assert(!gcheap_get(GCHEAP_SET_GCPERCENT, &percent));
 		printf("gcpercent %lld\n", (long long)percent);
 	}
