@@ -123,3 +123,16 @@ $(CRYSTAL_PROGRAMS): selftests/programs/fibers.cr selftests/Makefile
 	 $(PLUGINS:.so=.d)
 
 .PHONY: libgc-headers plugins fresh-install released crystal-programs
+
+# libgcheap again, with the engine instrumented, and the test that is run on it.
+SANITIZE_tsan := -fsanitize=thread -Wno-tsan
+SANITIZE_asan := -fsanitize=address,undefined
+
+sanitized:
+	+@$(call build,sanitized-tsan sanitized-asan $(BUILD)/selftests/guest/stress_test)
+
+sanitized-tsan sanitized-asan: sanitized-%:
+	+@$(MAKE) BUILD=$(BUILD)/sanitized/$* SANITIZE='$(SANITIZE_$*)' \
+		$(BUILD)/sanitized/$*/lib/libgcheap.so
+
+.PHONY: sanitized sanitized-tsan sanitized-asan

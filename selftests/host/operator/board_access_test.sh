@@ -25,7 +25,7 @@ owner_and_root_are_let_in()
 	gcheap=("${OWNER[@]}" ./gcheap)
 	start "${OWNER[@]}" ./subject
 	works
-	start "${OWNER[@]}" ./subject collect orphan
+	start "${OWNER[@]}" ./subject orphan
 	eventually in_state Z
 	works
 }

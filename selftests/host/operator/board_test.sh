@@ -25,7 +25,7 @@ busy_process()
 
 first_thread_has_exited()
 {
-	start ./subject collect orphan
+	start ./subject orphan
 	eventually in_state Z
 	works
 }

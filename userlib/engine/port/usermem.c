@@ -196,16 +196,16 @@ gch_port_clear_word(struct gch_host *host, unsigned long address)
 /* Only the library calls, so a wild address is a fault of the program like any other. */
 int gch_port_copy_in(void *to, u64 from, size_t bytes)
 {
-	if (bytes && from < PAGE_SIZE)
-		return -EFAULT;
+	if (from < PAGE_SIZE)
+		return bytes ? -EFAULT : 0;
 	memcpy(to, (const void *)from, bytes);
 	return 0;
 }
 
 int gch_port_copy_out(u64 to, const void *from, size_t bytes)
 {
-	if (bytes && to < PAGE_SIZE)
-		return -EFAULT;
+	if (to < PAGE_SIZE)
+		return bytes ? -EFAULT : 0;
 	memcpy((void *)to, from, bytes);
 	gce_tools_defined((void *)to, bytes);
 	return 0;
