@@ -217,8 +217,8 @@ int gcheap_remove_root(const void *start, size_t size);
 /**
  * gcheap_collect() - Run a whole new cycle, and wait for it
  *
- * Return: 0, or -1 with EBUSY if collection is disabled, or EAGAIN if the user
- * may start no more kernel threads.
+ * Return: 0, or -1 with EBUSY if collection is disabled, or if the process
+ * engine has a thread that it cannot stop.
  */
 int gcheap_collect(void);
 

@@ -13,12 +13,14 @@ int GC_use_entire_heap;
 static int rate = 10;
 static int max_prior_attempts = 1;
 static int manual_vdb_allowed;
+static int thr_restart_signal = SIGXCPU;
 
 LGC_ACCESSORS(dont_precollect, GC_dont_precollect)
 LGC_ACCESSORS(full_freq, GC_full_freq)
 LGC_ACCESSORS(rate, rate)
 LGC_ACCESSORS(max_prior_attempts, max_prior_attempts)
 LGC_ACCESSORS(manual_vdb_allowed, manual_vdb_allowed)
+LGC_ACCESSORS(thr_restart_signal, thr_restart_signal)
 
 int GC_get_parallel(void)
 {

@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: MIT
 /*
- * libgc's two signals. The module uses neither, and the process engine only the first.
+ * The signal that stops threads, which only the process engine uses.
  */
 #include "base.h"
 
 static int suspend_signal = SIGPWR;
-static int thr_restart_signal = SIGXCPU;
-
-LGC_ACCESSORS(thr_restart_signal, thr_restart_signal)
 
 /* As in libgc, it comes too late once the heap has started. */
 void GC_set_suspend_signal(int value)
