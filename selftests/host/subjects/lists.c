@@ -44,7 +44,8 @@ static __attribute__((__noinline__)) void check(struct cell **list)
 {
 	long expected = LENGTH;
 
-	for (const struct cell *cell = *list; cell && cell->value == expected - 1; cell = cell->next)
+	for (const struct cell *cell = *list; cell && cell->value == expected - 1;
+	     cell = cell->next)
 		expected--;
 	if (expected) {
 		puts("lost an object");

@@ -16,6 +16,7 @@
 #define SLAB_BYTES (64 * GCH_KIB)
 #define REGION_SLABS 16
 #define HEADER_BYTES 128
+#define FIRST_CAPACITY 64
 
 /* Sizes go up in small steps, and then in those of the core's descriptors. */
 #define FINE_STEP 16
@@ -225,6 +226,22 @@ void *gch_port_alloc_descriptor(size_t bytes)
 void gch_port_free_descriptor(void *descriptor, size_t bytes)
 {
 	gch_port_free(descriptor);
+}
+
+/* Enlarge the array of items of @size that @array points to. On failure it stays as it is. */
+bool gce_pool_grow(void *array, size_t *capacity, size_t size)
+{
+	size_t count = max(2 * *capacity, FIRST_CAPACITY);
+	void *items = gch_port_alloc(count * size, GCH_ALLOC_AT_ONCE), **old = array;
+
+	if (!items)
+		return false;
+	if (*old)
+		memcpy(items, *old, *capacity * size);
+	gch_port_free(*old);
+	*old = items;
+	*capacity = count;
+	return true;
 }
 
 /* In a child: begin afresh. The parent's blocks can be read until they are discarded. */

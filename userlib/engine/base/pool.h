@@ -6,6 +6,7 @@
 
 struct gce_region;
 
+bool gce_pool_grow(void *array, size_t *capacity, size_t size);
 struct gce_region *gce_pool_detach(void);
 void gce_pool_discard(struct gce_region *regions);
 

@@ -9,6 +9,7 @@
 #include <sys/mman.h>
 
 #include "../base/files.h"
+#include "../base/pool.h"
 #include "../base/tools.h"
 #include "memory.h"
 
@@ -25,7 +26,6 @@ struct query {
 };
 
 #define LINE_BYTES (8 * GCH_KIB)
-#define FIRST_CAPACITY 128
 /* How far probing goes each way from a page that can be read, and on from one that cannot. */
 #define PROBE_BYTES (256 * GCH_MIB)
 #define PROBE_GAP_PAGES 256
@@ -115,21 +115,6 @@ bool gce_areas_mention(const char *name)
 	return !name;
 }
 
-static bool make_room(void)
-{
-	size_t capacity = max(2 * areas.capacity, FIRST_CAPACITY);
-	struct gch_area *list = gch_port_alloc(capacity * sizeof(*list), GCH_ALLOC_AT_ONCE);
-
-	if (!list)
-		return false;
-	if (areas.count)
-		memcpy(list, areas.list, areas.count * sizeof(*list));
-	gch_port_free(areas.list);
-	areas.list = list;
-	areas.capacity = capacity;
-	return true;
-}
-
 /* A line is "start-end rights offset major:minor inode name". */
 static bool add_line(const char *line, void *unused)
 {
@@ -142,7 +127,8 @@ static bool add_line(const char *line, void *unused)
 		;
 	gce_parse(&line, 16);
 	area.anonymous = !gce_parse(&line, 10);
-	if (areas.count == areas.capacity && !make_room())
+	if (areas.count == areas.capacity &&
+	    !gce_pool_grow(&areas.list, &areas.capacity, sizeof(area)))
 		return false;
 	areas.list[areas.count++] = area;
 	return true;

@@ -8,9 +8,8 @@
 #include <link.h>
 #include <sys/auxv.h>
 
+#include "../base/pool.h"
 #include "memory.h"
-
-#define FIRST_CAPACITY 64
 
 #define __optional __attribute__((__weak__, __visibility__("default")))
 
@@ -42,19 +41,9 @@ void gce_images_init(void)
 
 static bool add(unsigned long header)
 {
-	if (images.count == images.capacity) {
-		size_t capacity = max(2 * images.capacity, FIRST_CAPACITY);
-		unsigned long *headers = gch_port_alloc(capacity * sizeof(*headers),
-							GCH_ALLOC_AT_ONCE);
-
-		if (!headers)
-			return false;
-		if (images.count)
-			memcpy(headers, images.headers, images.count * sizeof(*headers));
-		gch_port_free(images.headers);
-		images.headers = headers;
-		images.capacity = capacity;
-	}
+	if (images.count == images.capacity &&
+	    !gce_pool_grow(&images.headers, &images.capacity, sizeof(header)))
+		return false;
 	images.headers[images.count++] = header;
 	return true;
 }

@@ -98,8 +98,9 @@ static inline size_t lgc_page_of(const void *pointer)
 static inline struct lgc_class lgc_class_of(const void *object)
 {
 	size_t page = lgc_page_of(object);
-	const struct lgc_class *leaf =
-		likely(page < lgc_nr_pages) ? READ_ONCE(lgc_leaves[page / LGC_LEAF_PAGES]) : NULL;
+	const struct lgc_class *leaf = likely(page < lgc_nr_pages) ?
+					       READ_ONCE(lgc_leaves[page / LGC_LEAF_PAGES]) :
+					       NULL;
 
 	if (likely(leaf && leaf[page % LGC_LEAF_PAGES].size))
 		return leaf[page % LGC_LEAF_PAGES];
