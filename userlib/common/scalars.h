@@ -41,8 +41,8 @@ void tsan_ignore_begin(const char *file, int line) __asm__("AnnotateIgnoreReadsB
 void tsan_ignore_end(const char *file, int line) __asm__("AnnotateIgnoreReadsEnd")
 	__attribute__((__visibility__("default")));
 
-#define gch_order(x, order) \
-	(__builtin_classify_type(x) == __builtin_classify_type("") ? (order) : __ATOMIC_RELAXED)
+#define GCH_ORDER_POINTERS true
+/* The reads are meant to race. */
 #define data_race(x)                                   \
 	({                                             \
 		tsan_ignore_begin(__FILE__, __LINE__); \
@@ -51,17 +51,23 @@ void tsan_ignore_end(const char *file, int line) __asm__("AnnotateIgnoreReadsEnd
 		racy;                                  \
 	})
 #else
-#define gch_order(x, order) __ATOMIC_RELAXED
-#define data_race(x) (x)
+#define GCH_ORDER_POINTERS false
+#define data_race(x) (x) /* nobody is watching */
 #endif
+
+#define gch_is_pointer(x) (__builtin_classify_type(x) == __builtin_classify_type(""))
+#define gch_order(x, order) (GCH_ORDER_POINTERS && gch_is_pointer(x) ? (order) : __ATOMIC_RELAXED)
 
 #define READ_ONCE(x) __atomic_load_n(&(x), gch_order(x, __ATOMIC_ACQUIRE))
 #define WRITE_ONCE(x, value) __atomic_store_n(&(x), value, gch_order(x, __ATOMIC_RELEASE))
+/* Later accesses stay after it. */
 #define smp_load_acquire(pointer) __atomic_load_n(pointer, __ATOMIC_ACQUIRE)
+/* Earlier accesses stay before it. */
 #define smp_store_release(pointer, value) __atomic_store_n(pointer, value, __ATOMIC_RELEASE)
+/* Earlier stores stay before later ones. */
 #define smp_wmb() __atomic_thread_fence(__ATOMIC_RELEASE)
 /* Within one process there is nothing to hide from speculation. */
-#define array_index_nospec(index, size) (index)
+#define array_index_nospec(index, size) ((void)(size), (index))
 
 #define gch_pick_as(a, op, b, left, right)    \
 	({                                    \
@@ -89,7 +95,7 @@ void tsan_ignore_end(const char *file, int line) __asm__("AnnotateIgnoreReadsEnd
 /* The quotient must fit. */
 static inline u64 gch_mul_div(u64 a, u64 b, u64 divisor)
 {
-	return (unsigned __int128)a * b / divisor;
+	return (__uint128_t)a * b / divisor;
 }
 
 #endif /* GCH_SCALARS_H */

@@ -99,18 +99,18 @@ void gce_wait_begin(struct gce_wait *wait, struct gce_event *event, enum gch_wai
 int gce_wait_sleep(struct gce_wait *wait);
 void gce_wait_end(struct gce_wait *wait);
 
-#define gch_event_wait(event, condition, how, ns)                                  \
-	({                                                                         \
-		struct gce_wait __wait;                                            \
-		int __err = 0;                                                     \
-                                                                                   \
-		if (!(condition)) {                                                \
-			gce_wait_begin(&__wait, event, how, ns);                   \
-			while (!(condition) && !(__err = gce_wait_sleep(&__wait))) \
-				;                                                  \
-			gce_wait_end(&__wait);                                     \
-		}                                                                  \
-		__err && !(condition) ? __err : 0;                                 \
+#define gch_event_wait(event, condition, how, ns)                \
+	({                                                       \
+		struct gce_wait __wait;                          \
+		int __err = 0;                                   \
+                                                                 \
+		if (!(condition)) {                              \
+			gce_wait_begin(&__wait, event, how, ns); \
+			while (!__err && !(condition))           \
+				__err = gce_wait_sleep(&__wait); \
+			gce_wait_end(&__wait);                   \
+		}                                                \
+		__err && !(condition) ? __err : 0;               \
 	})
 
 #pragma GCC visibility pop

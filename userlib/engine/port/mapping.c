@@ -57,9 +57,8 @@ int gce_mapping_extend(unsigned long bytes)
 			bytes = ample;
 		else
 			err = map_more(bytes - mapping.mapped) ? -ENOMEM : 0;
-		if (!err)
-			smp_store_release(&mapping.mapped,
-					  bytes); /* pairs with the next function */
+		if (!err) /* pairs with the next function */
+			smp_store_release(&mapping.mapped, bytes);
 	}
 	gce_release(&mapping.lock);
 	return err;
