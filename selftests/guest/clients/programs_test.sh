@@ -4,6 +4,7 @@
 # Debian's own programs print the same on our libgc.so.1 as on libgc, through
 # many cycles, each of which a checkmark pass verifies.
 #
+# process: default nodirty
 # suite: slow
 # timeout: 900
 # needs: w3m nix-bin poke neko ecl guile-3.0 crystal

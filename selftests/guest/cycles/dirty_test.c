@@ -19,6 +19,7 @@
 #define TABLE_PAGES 2048
 #define PAGE_WORDS (PAGE_BYTES / sizeof(void *))
 #define RACE_CYCLES 3
+#define MAX_RACE_CYCLES 1000
 #define STRESS_CYCLES 20
 /* UFFD_FEATURE_WP_ASYNC, of Linux 6.7. */
 #define ASYNC_PROTECTION (1 << 15)
@@ -168,6 +169,10 @@ TEST_F(unbarriered, cycles_finish_though_pages_are_dirtied_faster)
 
 	start_collecting();
 	while (STATUS(cycles_marked) < RACE_CYCLES)
+		rotate(table);
+	/* On a real processor, that many cycles can be over before this thread has had a turn. */
+	while (on_process_engine() && self->dirty_bits && heap_stats().dirty_pages < TABLE_PAGES &&
+	       STATUS(cycles_marked) < MAX_RACE_CYCLES)
 		rotate(table);
 	stop_collecting();
 

@@ -7,6 +7,7 @@
  * guest: default
  * guest: CPUS=8
  * timeout: 900
+ * process: default nodirty
  */
 #include <inttypes.h>
 

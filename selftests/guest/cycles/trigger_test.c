@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * When cycles start: gcpercent, set for one heap and for the system.
+ *
+ * process: default nodirty
  */
 #include "harness.h"
 

@@ -3,6 +3,7 @@
  * libgc's interface: when a collection happens, and the order of its callbacks.
  *
  * needs: libgc-dev
+ * process: default nodirty
  */
 #include <ucontext.h>
 

@@ -3,6 +3,7 @@
  * libgc's interface: finalizers, disappearing links and the allocation lock.
  *
  * needs: libgc-dev
+ * process: default nodirty
  */
 #include "libgc.h"
 

@@ -3,6 +3,7 @@
  * libgc's interface: descriptors, kinds, mark procedures and root hooks.
  *
  * needs: libgc-dev
+ * process: default nodirty
  */
 #include "libgc.h"
 

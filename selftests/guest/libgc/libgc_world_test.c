@@ -3,6 +3,7 @@
  * libgc's interface: suspending a thread, and stopping them all.
  *
  * needs: libgc-dev
+ * process: default nodirty
  */
 #include <signal.h>
 #include <sys/wait.h>

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Finalizers: when they run, where, in what order, and what they may touch.
+ *
+ * process: default nodirty
  */
 #include "load.h"
 #include "mode_fixture.h"

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Weak references and pools, between cycles and during them.
+ *
+ * process: default nodirty
  */
 #include "hold.h"
 #include "load.h"

@@ -4,6 +4,7 @@
  * own, and neither side sees the other's writes.
  *
  * timeout: 900
+ * process: default nodirty
  */
 #include <semaphore.h>
 #include <sys/mman.h>

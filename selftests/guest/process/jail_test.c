@@ -2,6 +2,8 @@
 /*
  * A process goes on allocating, collecting and forking, whatever it does to the
  * library's descriptor and to its own means of getting another.
+ *
+ * process: default nodirty
  */
 #include <fcntl.h>
 #include <linux/filter.h>

@@ -2,6 +2,8 @@
 /*
  * Each case puts the only pointer to an object in one kind of root. The object
  * must live while the pointer is there, and die once it is gone or excluded.
+ *
+ * process: default nodirty
  */
 #include <signal.h>
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Threads that nobody has told the collector about come and go in thousands.
+ *
+ * process: default nodirty
  */
 #include <malloc.h>
 
