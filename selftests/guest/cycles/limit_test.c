@@ -16,6 +16,7 @@
 #define LIMIT (24 * MIB)
 #define LIVE_BYTES (8 * MIB)
 #define LEAK_LIMIT (5 * MIB)
+#define HOST_LIMIT (512 * MIB)
 #define CROWD 1024
 #define CAPPED_CYCLES 10
 /* Far more than the collector can run before it is capped. */
@@ -94,6 +95,9 @@ FIXTURE_SETUP(leak)
 	ASSERT_TRUE(use_cpus(1));
 	ASSERT_EQ(0, gcheap_init(GCHEAP_WRITE_BARRIER));
 	set_setting(GCHEAP_SET_GCPERCENT, variant->gcpercent);
+	/* While the cap applies, nothing else holds a real processor back from gigabytes. */
+	if (!in_guest())
+		set_setting(GCHEAP_SET_HARD_LIMIT, HOST_LIMIT);
 	settle_kthreads();
 }
 
