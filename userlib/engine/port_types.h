@@ -103,7 +103,6 @@ void gce_wait_end(struct gce_wait *wait);
 	({                                                       \
 		struct gce_wait __wait;                          \
 		int __err = 0;                                   \
-                                                                 \
 		if (!(condition)) {                              \
 			gce_wait_begin(&__wait, event, how, ns); \
 			while (!__err && !(condition))           \
