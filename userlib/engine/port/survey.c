@@ -12,6 +12,8 @@
 /* How old the limits may be for a thread of the program, which can open files safely. */
 #define STALE_NS (GCH_SECOND / 2)
 #define STALE_NEAR_LIMIT_NS (10 * GCH_MS)
+/* Or by how much the heap may have grown: a limit can be lowered at any time. */
+#define STALE_BYTES (2 * GCH_MIB)
 /* If no such thread has looked for this long, the program is idle. */
 #define ABANDONED_NS (3 * GCH_SECOND)
 #define MAX_CPUS 4096
@@ -19,6 +21,7 @@
 /* The core surveys from one thread at a time. @cpus is read by anybody. */
 static struct survey {
 	u64 read_ns;
+	u64 least_footprint; /* since then */
 	struct gce_limits limits;
 	u64 machine;
 	unsigned int cpus;
@@ -71,7 +74,7 @@ static bool is_stale(u64 footprint)
 
 	if (gce_self->collector)
 		return age_ns >= ABANDONED_NS;
-	return !survey.read_ns ||
+	return !survey.read_ns || footprint >= survey.least_footprint + STALE_BYTES ||
 	       age_ns >= (footprint > limit / 2 ? STALE_NEAR_LIMIT_NS : STALE_NS);
 }
 
@@ -88,7 +91,9 @@ bool gch_port_survey(struct gch_host *host, struct gch_surroundings *around)
 		  stats->assist_ns;
 	gch_unlock(&host->ledger->lock);
 
+	survey.least_footprint = min(survey.least_footprint, footprint);
 	if (is_stale(footprint)) {
+		survey.least_footprint = footprint;
 		gce_cgroup_limits(footprint, &survey.limits);
 		survey.machine = machine_room(footprint);
 		survey.read_ns = gch_port_now_roughly();
