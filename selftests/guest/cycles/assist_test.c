@@ -8,6 +8,7 @@
 
 #define TABLE_BYTES (8 * MIB)
 #define GREED_BYTES (32 * MIB)
+#define MAX_CYCLES 1000
 
 static atomic_bool greed_sated;
 
@@ -47,6 +48,9 @@ TEST_F(assist, pays_in_scan_work)
 
 	set_setting(GCHEAP_SET_GCPERCENT, 10);
 	churn_cycles(4);
+	/* On a real processor, a worker can scan the whole table in one turn. */
+	while (on_process_engine() && !heap_stats().assists && STATUS(cycles_marked) < MAX_CYCLES)
+		churn_cycles(1);
 	stats = heap_stats();
 	TH_LOG("%llu assists took %llu ms, the workers %llu ms", stats.assists,
 	       stats.assist_ns / 1000000, stats.fractional_ns / 1000000);

@@ -251,6 +251,8 @@ static int lower_limit(void *group)
 /* No page is free, so only a cycle can make room before the kernel resorts to killing. */
 TEST_F(cgroup, limit_is_lowered_below_the_garbage)
 {
+	if (on_process_engine())
+		SKIP(return, "only the module is asked for memory before the kernel kills");
 	start_manual_heap(0);
 	hold_blocks(LIVE_BYTES);
 	collect();
@@ -270,6 +272,8 @@ TEST_F(cgroup, crowd_of_groups_is_not_added_up)
 	const uint64_t whole = 256 * MIB * 31 / 32;
 	struct cgroup member;
 
+	if (on_process_engine())
+		SKIP(return, "only the module adds groups up itself");
 	start_manual_heap(0);
 	ASSERT_NE(MAP_FAILED, mmap(NULL, LIMIT, PROT_READ | PROT_WRITE,
 				   MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0));

@@ -4,6 +4,7 @@
  *
  * process: default nodirty
  */
+#include <dirent.h>
 #include <malloc.h>
 
 #include "each.h"
@@ -40,6 +41,24 @@ static void *short_life(void *argument)
 	return NULL;
 }
 
+/* The process engine's own threads may have started, and some of those stay. */
+static size_t program_threads(void)
+{
+	struct task_info task;
+	struct dirent *entry;
+	size_t count = 0;
+	DIR *tasks;
+
+	if (!on_process_engine())
+		return process_status(getpid(), "Threads");
+	tasks = opendir("/proc/self/task");
+	REQUIRE(tasks);
+	while ((entry = readdir(tasks)))
+		count += read_task(atoi(entry->d_name), &task) && strncmp(task.name, "gcheap-", 7);
+	closedir(tasks);
+	return count;
+}
+
 static void run_threads(unsigned int count)
 {
 	pthread_t threads[AT_ONCE];
@@ -50,7 +69,7 @@ static void run_threads(unsigned int count)
 		for (unsigned int i = 0; i < AT_ONCE; i++)
 			join_thread(threads[i]);
 	}
-	REQUIRE(WAIT_FOR(process_status(getpid(), "Threads") == 1));
+	REQUIRE(WAIT_FOR(program_threads() == 1));
 	collect();
 }
 
