@@ -19,12 +19,13 @@
 #define MAX_STEP (64 * GCH_MIB)
 #define PLACES_TRIED 4
 
-/* @mapped grows under @lock, and is read without it. The rest never change. */
+/* @mapped and @small_pages change under @lock, and @mapped is read without it. */
 static struct {
 	struct gce_lock lock;
 	unsigned long base;
 	unsigned long size;
 	unsigned long mapped;
+	bool small_pages;
 	bool reserved;
 } mapping;
 
@@ -57,6 +58,8 @@ int gce_mapping_extend(unsigned long bytes)
 			bytes = ample;
 		else
 			err = map_more(bytes - mapping.mapped) ? -ENOMEM : 0;
+		if (!err && mapping.small_pages)
+			gce_syscall(SYS_madvise, mapping.base, bytes, MADV_NOHUGEPAGE);
 		if (!err) /* pairs with the next function */
 			smp_store_release(&mapping.mapped, bytes);
 	}
@@ -67,6 +70,16 @@ int gce_mapping_extend(unsigned long bytes)
 unsigned long gce_mapping_bytes(void)
 {
 	return smp_load_acquire(&mapping.mapped); /* pairs with the last function */
+}
+
+/* From now on. A huge page brings in memory that the heap has not counted. */
+void gce_mapping_avoid_huge_pages(void)
+{
+	gce_acquire(&mapping.lock);
+	if (!mapping.small_pages)
+		gce_syscall(SYS_madvise, mapping.base, mapping.mapped, MADV_NOHUGEPAGE);
+	mapping.small_pages = true;
+	gce_release(&mapping.lock);
 }
 
 static bool settle_apart(void)

@@ -13,6 +13,7 @@ int gce_mapping_create(unsigned long *base, unsigned long *size);
 void gce_mapping_destroy(void);
 int gce_mapping_extend(unsigned long bytes);
 unsigned long gce_mapping_bytes(void);
+void gce_mapping_avoid_huge_pages(void);
 void gce_mapping_discard(unsigned long offset, unsigned long bytes);
 void gce_mapping_forked(void);
 

@@ -6,6 +6,7 @@
 #include <time.h>
 
 #include "../base/files.h"
+#include "memory.h"
 #include "policy/history.h"
 #include "threads.h"
 
@@ -95,6 +96,8 @@ bool gch_port_survey(struct gch_host *host, struct gch_surroundings *around)
 	if (is_stale(footprint)) {
 		survey.least_footprint = footprint;
 		gce_cgroup_limits(footprint, &survey.limits);
+		if (footprint > min(survey.limits.memory_max, survey.limits.memory_high) / 2)
+			gce_mapping_avoid_huge_pages();
 		survey.machine = machine_room(footprint);
 		survey.read_ns = gch_port_now_roughly();
 	}
