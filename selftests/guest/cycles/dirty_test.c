@@ -84,13 +84,19 @@ TEST_F(unbarriered, says_how_it_marks)
 	EXPECT_EQ(self->dirty_bits ? GCHEAP_MARKING_DIRTY : GCHEAP_MARKING_STOPPED, record.marking);
 }
 
+/* On a real processor, a few cycles can be over before the caller has had a turn. */
+static bool may_race_on(bool dirty_bits)
+{
+	return on_process_engine() && dirty_bits && STATUS(cycles_marked) < MAX_RACE_CYCLES;
+}
+
 TEST_F(unbarriered, runs_during_marking_only_with_dirty_bits)
 {
 	struct link *list = new_list(LINKS);
 	unsigned long sightings = 0;
 
 	start_collecting();
-	while (STATUS(cycles_marked) < 10)
+	while (STATUS(cycles_marked) < 10 || (!sightings && may_race_on(self->dirty_bits)))
 		sightings += STATUS(phase) == GCHEAP_PHASE_MARK;
 	stop_collecting();
 	EXPECT_EQ(self->dirty_bits, sightings > 0);
@@ -170,9 +176,7 @@ TEST_F(unbarriered, cycles_finish_though_pages_are_dirtied_faster)
 	start_collecting();
 	while (STATUS(cycles_marked) < RACE_CYCLES)
 		rotate(table);
-	/* On a real processor, that many cycles can be over before this thread has had a turn. */
-	while (on_process_engine() && self->dirty_bits && heap_stats().dirty_pages < TABLE_PAGES &&
-	       STATUS(cycles_marked) < MAX_RACE_CYCLES)
+	while (may_race_on(self->dirty_bits) && heap_stats().dirty_pages < TABLE_PAGES)
 		rotate(table);
 	stop_collecting();
 
