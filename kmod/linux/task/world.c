@@ -10,7 +10,8 @@
  *
  * The work also holds a thread back while its roots are wanted. A thread that
  * gets there scans them itself. Any other is scanned by the driver, whether it
- * is asleep, waiting for a CPU, or busy in a long system call.
+ * is asleep, waiting for a CPU, or busy in a long system call. So is one of low
+ * priority, which might lose its CPU half-way with everybody waiting for it.
  */
 #include <linux/slab.h>
 #include <linux/smp.h>
@@ -22,6 +23,8 @@
 
 /* How long a pause waits for a clone() to finish, before it gives up for now. */
 #define CLONE_TIMEOUT_NS (5 * GCH_MS)
+/* How long a thread of low priority waits for the driver, before it scans itself after all. */
+#define DEFERENCE_NS (100 * GCH_MS)
 
 enum scan_state {
 	SCAN_DONE,
@@ -46,6 +49,7 @@ enum scan_state {
  * @suspended: SUSPENDED_* bits.
  * @parked: The thread is in the work.
  * @passed_over: The driver has left it to scan itself once already.
+ * @deferred: It has left this scan to the driver once already.
  */
 struct gch_thread {
 	struct callback_head work;
@@ -58,6 +62,7 @@ struct gch_thread {
 	u8 suspended;
 	bool parked;
 	bool passed_over;
+	bool deferred;
 };
 
 static struct gch_thread *to_thread(const struct rb_node *node)
@@ -168,7 +173,14 @@ static void park(struct callback_head *work)
 	spin_lock(&world->lock);
 	thread->parked = true;
 	while (!leaving && !gch_host_aborted(host)) {
-		if (thread->scan == SCAN_WANTED) {
+		if (thread->scan == SCAN_WANTED && !thread->deferred &&
+		    gch_port_caller(host) == GCH_CALLER_BACKGROUND) {
+			thread->deferred = true;
+			spin_unlock(&world->lock);
+			gch_wait_ns(&world->wait, READ_ONCE(thread->scan) != SCAN_WANTED,
+				    DEFERENCE_NS);
+			spin_lock(&world->lock);
+		} else if (thread->scan == SCAN_WANTED) {
 			WRITE_ONCE(thread->scan, SCAN_BUSY);
 			spin_unlock(&world->lock);
 			scan_self(host);
@@ -421,6 +433,7 @@ void gch_port_want_scans(struct gch_host *host)
 		if (thread->scan != SCAN_DONE || thread->task == current)
 			continue;
 		thread->passed_over = false;
+		thread->deferred = false;
 		WRITE_ONCE(thread->scan, SCAN_WANTED);
 		WRITE_ONCE(world->unscanned, world->unscanned + 1);
 	}
