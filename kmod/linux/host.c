@@ -11,7 +11,7 @@
 #include "host.h"
 #include "task/quota.h"
 
-/* Heaps that are not dead, by address space. */
+/* Heaps by address space, the newest first. Only the OOM killer finds one that is retired. */
 static DEFINE_HASHTABLE(heaps, 8);
 static DEFINE_SPINLOCK(heaps_lock);
 
@@ -28,18 +28,13 @@ void gch_host_module_exit(void)
 	destroy_workqueue(monitor_queue);
 }
 
-static void unlist(struct gch_host *host)
-{
-	spin_lock(&heaps_lock);
-	hash_del(&host->node);
-	spin_unlock(&heaps_lock);
-}
-
 static void host_free(struct kref *ref)
 {
 	struct gch_host *host = container_of(ref, struct gch_host, ref);
 
-	unlist(host);
+	spin_lock(&heaps_lock);
+	hash_del(&host->node);
+	spin_unlock(&heaps_lock);
 	gch_quota_put(host->quota);
 	path_put(&host->device);
 	mmdrop(host->mm);
@@ -65,7 +60,7 @@ struct gch_host *gch_host_find_or_list(struct mm_struct *mm, struct gch_host *fr
 
 	spin_lock(&heaps_lock);
 	hash_for_each_possible(heaps, host, node, (unsigned long)mm)
-		if (host->mm == mm && kref_get_unless_zero(&host->ref))
+		if (host->mm == mm && !host->retired && kref_get_unless_zero(&host->ref))
 			goto out;
 	host = fresh;
 	if (host)
@@ -80,7 +75,10 @@ struct gch_host *gch_host_find(struct mm_struct *mm)
 	return gch_host_find_or_list(mm, NULL);
 }
 
-/* As gch_host_find(), but only once for each heap. */
+/*
+ * As gch_host_find(), but only once for each heap, which may be dead: the killer sends its
+ * signal first, and a thread that is marking acts on that at once.
+ */
 struct gch_host *gch_host_condemn(struct mm_struct *mm)
 {
 	struct gch_host *host;
@@ -104,9 +102,9 @@ void gch_host_for_each(void (*function)(struct gch_host *host))
 
 	for (bucket = 0; bucket < HASH_SIZE(heaps); bucket++) {
 		spin_lock(&heaps_lock);
-		/* A heap leaves the table before its teardown can begin. */
+		/* A heap is retired before its teardown can begin. */
 		hlist_for_each_entry(host, &heaps[bucket], node)
-			if (gch_host_started(host))
+			if (gch_host_started(host) && !host->retired)
 				function(host);
 		spin_unlock(&heaps_lock);
 	}
@@ -158,7 +156,9 @@ void gch_port_kill(struct gch_host *host)
 	/* Pairs with the start of a kernel thread, and of a visit by reclaim. */
 	smp_store_mb(host->dead, true);
 	/* Only now may the address space get another heap: a fork copies just one. */
-	unlist(host);
+	spin_lock(&heaps_lock);
+	host->retired = true;
+	spin_unlock(&heaps_lock);
 	gch_host_weigh(host);
 	gch_kthreads_interrupt(host);
 	for (event = host->events; event; event = event->next)

@@ -30,7 +30,8 @@ struct gch_quota;
  * @mm: The address space. Its structure is pinned, its contents are not.
  * @device: The device node, which hosts @mapping and so must stay mounted.
  * @mapping: Ties the mapping to the heap, so that pages can be unmapped.
- * @node: Its place in the table of heaps that are not dead, under that table's lock.
+ * @node: Its place in the table of heaps. Under that table's lock, like the next.
+ * @retired: It is dead, and its address space may have another.
  * @quota: The user whom it counts against.
  * @nr_vmas: Areas of @mm that map it. Under the mmap lock, like the next three.
  * @vm_ops: Their operations.
@@ -65,6 +66,7 @@ struct gch_host {
 	struct path device;
 	struct address_space mapping;
 	struct hlist_node node;
+	bool retired;
 	struct gch_quota *quota;
 	unsigned int nr_vmas;
 	const struct vm_operations_struct *vm_ops;
