@@ -13,8 +13,9 @@
 #include "task.h"
 #include "tools.h"
 
-/* Most pauses are over before a sleep and a wake-up would be. */
+/* Most pauses are over before a sleep and a wake-up would be, unless threads are many. */
 #define PARK_SPINS 1000
+#define MAX_SPINNERS 16
 
 extern void *initial_stack_end __asm__("__libc_stack_end")
 	__attribute__((__visibility__("default")));
@@ -87,11 +88,11 @@ static void park(struct gch_task *task)
 	gce_acquire(&gce_world.lock);
 	while (must_wait(task)) {
 		u32 departures = READ_ONCE(gce_world.departures);
+		int spins = gce_world.count <= MAX_SPINNERS ? PARK_SPINS : 0;
 		bool suspended = task->suspended;
 
 		gce_release(&gce_world.lock);
-		for (int i = 0; i < PARK_SPINS && READ_ONCE(gce_world.departures) == departures;
-		     i++)
+		for (int i = 0; i < spins && READ_ONCE(gce_world.departures) == departures; i++)
 			gce_spin();
 		if (READ_ONCE(gce_world.departures) == departures)
 			await_departure(departures, suspended);

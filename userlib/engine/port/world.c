@@ -200,7 +200,7 @@ static void call_threads(struct call *call)
 /* Returns whether all were held within @timeout_ns. */
 static bool halt(struct gch_host *host, struct call *call, u64 timeout_ns)
 {
-	u64 start_ns = gch_port_now(), waited_ns = 0, census_ns = 0;
+	u64 start_ns = gch_port_now(), waited_ns = 0, arrival_ns = 0, census_ns = 0;
 	bool counted = false;
 
 	gce_task_hold();
@@ -208,17 +208,20 @@ static bool halt(struct gch_host *host, struct call *call, u64 timeout_ns)
 	while (waited_ns < timeout_ns || !call->insist) {
 		u32 arrivals = __atomic_load_n(&gce_world.arrivals, __ATOMIC_SEQ_CST);
 
-		call->insist = waited_ns >= PATIENCE_NS;
+		call->insist = waited_ns - arrival_ns >= PATIENCE_NS || waited_ns >= timeout_ns;
 		call_threads(call);
 		if (!call->missing && counted)
 			return true;
 		if (call->missing)
 			await_arrival(arrivals, PATIENCE_NS);
 		waited_ns = gch_port_now() - start_ns;
+		/* While threads keep coming, the rest are only waiting for a CPU. */
+		if (READ_ONCE(gce_world.arrivals) != arrivals)
+			arrival_ns = waited_ns;
 
 		/* Nobody says that a thread has exited. */
 		counted = false;
-		if (!call->missing || waited_ns - census_ns >= PATIENCE_NS) {
+		if (!call->missing || waited_ns - max(census_ns, arrival_ns) >= PATIENCE_NS) {
 			counted = gce_census(host, !call->missing) && !call->missing;
 			census_ns = waited_ns;
 		}
