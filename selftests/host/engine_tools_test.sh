@@ -55,14 +55,15 @@ kernel_never_falls_back()
 	fi
 }
 
+# A thread that never yields keeps valgrind's one processor from the others for minutes.
 memcheck_reports_nothing()
 {
-	quietly valgrind -q --leak-check=full --error-exitcode=9 "$work/plain"
+	quietly env YIELD=1 valgrind -q --leak-check=full --error-exitcode=9 "$work/plain"
 }
 
 memcheck_still_sees_a_fault()
 {
-	exits 9 valgrind -q --error-exitcode=9 "$work/plain" overrun
+	exits 9 env YIELD=1 valgrind -q --error-exitcode=9 "$work/plain" overrun
 	said 'Invalid read of size 1'
 }
 
@@ -87,8 +88,8 @@ tsan_reports_nothing()
 
 gdb_needs_no_commands()
 {
-	exits 0 env GCHEAP_ENGINE=process gdb -nx -batch -ex run "$work/plain"
-	grep -qx "$WELL" "$work/out"
+	exits 0 env GCHEAP_ENGINE=process gdb -nx -batch -ex "run >$work/said" "$work/plain"
+	same "$WELL" "$(<"$work/said")"
 	grep -q 'exited normally' "$work/out"
 }
 

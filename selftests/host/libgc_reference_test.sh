@@ -14,6 +14,8 @@ for source in selftests/guest/libgc/libgc_*_test.c; do
 	[[ $name == libgc_dropin* ]] || PROGRAMS+=("selftests/guest/$name")
 done
 THEIRS=$(dirname "$(cc -print-file-name=libgc.so.1)")
+# What the tests expect of the process engine alone is not for their library.
+export GCHEAP_ENGINE=kernel
 
 echo "1..${#PROGRAMS[@]}"
 make selftests PROGRAMS="${PROGRAMS[*]}" || exit

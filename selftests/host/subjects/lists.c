@@ -5,7 +5,9 @@
  * With "overrun" it also reads past a block from malloc(), which a tool has to notice.
  */
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -74,14 +76,18 @@ static void *churn(void *unused)
 	return NULL;
 }
 
-/* It makes no call, so only a signal can stop it. */
+/* It makes no request, so only a signal can stop it. */
 static void *spin(void *unused)
 {
+	bool yield = getenv("YIELD");
 	struct cell *list = NULL;
 
 	build(&list);
-	while (!stop)
+	while (!stop) {
 		check(&list);
+		if (yield)
+			sched_yield();
+	}
 	return NULL;
 }
 
