@@ -114,7 +114,10 @@ TEST(links_deep_inside_objects)
 			void **object = GC_generic_or_special_malloc((skip + CROWD) * 8, kind);
 			size_t cleared = cleared_in(object + skip);
 
-			EXPECT_TRUE(scanned ? cleared == 0 : cleared >= MOST);
+			EXPECT_TRUE(scanned ? cleared == 0 : cleared >= MOST)
+			{
+				TH_LOG("kind %d, word %zu: %zu cleared", kind, skip, cleared);
+			}
 			GC_free(object);
 		}
 	}

@@ -7,10 +7,11 @@
 
 #include "libgc.h"
 
+/* Not the size of libgc's entries for links, to which its outgrown tables still point. */
 static inline void *link_crowd(void *slots)
 {
 	for (size_t i = 0; i < CROWD; i++)
-		watch_new(slots, i);
+		watch_object(slots, i, GC_malloc(72));
 	return NULL;
 }
 
