@@ -14,7 +14,8 @@
 
 static void ask(unsigned long request, void *argument)
 {
-	int (*issue)(unsigned long, void *) = find_symbol(RTLD_DEFAULT, "GC_gcheap_request");
+	int (*issue)(unsigned long request, void *argument) = find_symbol(RTLD_DEFAULT,
+									  "GC_gcheap_request");
 
 	REQUIRE(!issue(request, argument));
 }
