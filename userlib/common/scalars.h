@@ -92,6 +92,13 @@ void tsan_ignore_end(const char *file, int line) __asm__("AnnotateIgnoreReadsEnd
 #define round_down(x, unit) ((x) & ~(typeof(x))((unit)-1))
 #define round_up(x, unit) round_down((typeof(x))((x) + (unit)-1), unit)
 
+#define gch_count_ones(word) ((unsigned long)__builtin_popcountl(word))
+#define gch_clear_page(data) memset(data, 0, PAGE_SIZE)
+
+#define gch_counter_t long
+#define gch_counter_read(counter) READ_ONCE(*(counter))
+#define gch_counter_add(counter, change) __atomic_add_fetch(counter, change, __ATOMIC_SEQ_CST)
+
 /* The quotient must fit. */
 static inline u64 gch_mul_div(u64 a, u64 b, u64 divisor)
 {

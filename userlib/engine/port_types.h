@@ -34,8 +34,6 @@ static inline void gch_pin(void)
 }
 
 #define gch_unpin gch_pin
-#define gch_count_ones(word) ((unsigned long)__builtin_popcountl(word))
-#define gch_clear_page(data) memset(data, 0, PAGE_SIZE)
 
 /* 0 if it is free, 1 if it is held, and 2 if somebody may be asleep on it as well. */
 struct gce_lock {
@@ -56,10 +54,6 @@ void gch_lock_relax(struct gce_lock *lock);
 #define gch_mutex_lock_or_die(lock) (gch_lock(lock), 0)
 #define gch_mutex_unlock gch_unlock
 #define gch_mutex_assert_locked gch_assert_locked
-
-#define gch_counter_t long
-#define gch_counter_read(counter) READ_ONCE(*(counter))
-#define gch_counter_add(counter, change) __atomic_add_fetch(counter, change, __ATOMIC_SEQ_CST)
 
 /* @lock covers the rest. Keys that have bits from @shift + 6 upwards are not in it. */
 struct gce_table {

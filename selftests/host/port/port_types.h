@@ -47,9 +47,6 @@ void gch_relax(void);
 #define gch_pin() (plain_thread.atomic++)
 #define gch_unpin() assert(plain_thread.atomic--)
 
-#define gch_count_ones(word) ((unsigned long)__builtin_popcountl(word))
-#define gch_clear_page(data) memset(data, 0, PAGE_SIZE)
-
 static inline u64 plain_mul_div(u64 a, u64 b, u64 divisor)
 {
 	assert(divisor && (__uint128_t)a * b / divisor <= U64_MAX);
@@ -75,10 +72,6 @@ struct plain_spinlock {
 #define gch_mutex_lock_or_die(lock) (gch_mutex_lock(lock), 0)
 #define gch_mutex_unlock(lock) plain_unlock(lock, &plain_thread.mutexes)
 #define gch_mutex_assert_locked plain_assert_held
-
-#define gch_counter_t long
-#define gch_counter_read(counter) READ_ONCE(*(counter))
-#define gch_counter_add(counter, change) __atomic_add_fetch(counter, change, __ATOMIC_SEQ_CST)
 
 /* @entries is in order of keys. */
 struct plain_table {
