@@ -27,6 +27,9 @@ static bool is_wanted(struct gch_heap *heap, enum gch_job job, u64 since_ns, boo
 	if ((job == GCH_COORDINATOR && gch_cycle_needs_driver(cycle)) ||
 	    (job == GCH_SWEEPER && heap->alloc.sweep.unswept))
 		return true;
+	/* Recent needs hold free pages back a while, and the monitor would return them unpaced. */
+	if (job == GCH_SCAVENGER && linger && heap->alloc.scavenger.kicked)
+		return true;
 	return linger && ((cycle->driver && cycle->stage < GCH_STAGE_READY) ||
 			  gch_port_now_roughly() < max(since_ns, cycle->driven_ns) + linger_ns);
 }
