@@ -141,10 +141,14 @@ static void *free_watched(void *argument)
 	return NULL;
 }
 
+/* Few are scanned: on libgc, a stale pointer to one of those keeps the rest of its free list. */
 static void *watch_and_free(void *watch)
 {
-	for (size_t i = 0; i < CROWD; i++)
-		watch_object(watch, i, GC_malloc(i % 100 ? 24 + i : 40 * KIB));
+	for (size_t i = 0; i < CROWD; i++) {
+		size_t size = i % 100 ? 24 + i : 40 * KIB;
+
+		watch_object(watch, i, i % 25 ? GC_malloc_atomic(size) : GC_malloc(size));
+	}
 	return free_watched(watch);
 }
 
