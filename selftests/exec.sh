@@ -62,4 +62,4 @@ else
 fi 2>/dev/null
 kill_members
 trap - EXIT
-printf '\n#gcheap end %s\n' "$status"
+printf '\n#gcheap took %s %s\n#gcheap end %s\n' "$SECONDS" "$name" "$status"

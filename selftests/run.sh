@@ -116,6 +116,7 @@ add_configuration()
 		MEM=*) mem=${word#*=} ;;
 		VARIANT=*) variant=${word#*=} ;;
 		KERNEL=*) only=${word#*=} ;;
+		ONCE=*) [ -n "${KERNEL-}${TEST-}" ] || only=${word#*=} ;;
 		APPEND=* | ENGINE=*) key+=" $word" ;;
 		*) die "$file: unknown guest setting '$word'" ;;
 		esac

@@ -120,6 +120,7 @@ while IFS= read -r line; do
 		begin_program "${line#* begin }"
 		;;
 	'#gcheap end '*) end_program "${line##* }" ;;
+	'#gcheap took '*) ;;
 	'#gcheap exit '*) run_status=${line##* } ;;
 	*) if [ -n "$name" ]; then program_line "$line"; else note "$line"; fi ;;
 	esac

@@ -2,6 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # The small examples give the right answers, and collect while they do.
+#
+# guest: ONCE=6.1
 
 # shellcheck disable=SC2317 # The cases are called by name.
 set -u

@@ -3,6 +3,7 @@
 #
 # What "make install" leaves works once the sources and the build are gone.
 #
+# guest: ONCE=6.1
 # process: none
 # builds: fresh-install
 # needs: gcc libc6-dev libgc1 pkgconf

@@ -3,6 +3,7 @@
 #
 # A program linked with libgcheap.a collects its garbage and keeps its data.
 #
+# guest: ONCE=6.1
 # needs: gcc libc6-dev
 
 set -u

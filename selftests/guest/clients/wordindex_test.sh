@@ -3,6 +3,7 @@
 #
 # The demo's answer equals the one that standard tools compute.
 #
+# guest: ONCE=6.1
 # needs: linux-libc-dev
 
 # shellcheck disable=SC2317 # The cases are called by name.

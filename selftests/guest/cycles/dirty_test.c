@@ -4,7 +4,7 @@
  * world stopped by an engine that has to do without them.
  *
  * guest: default
- * guest: VARIANT=nodirty
+ * guest: VARIANT=nodirty ONCE=6.12
  * process: default nodirty
  */
 #include <linux/userfaultfd.h>

@@ -3,6 +3,7 @@
  * Roots earn the heap as much room as live objects do. This is a program of its
  * own because every one of its cycles goes over the static table.
  *
+ * guest: ONCE=6.1
  * timeout: 900
  */
 #include <sys/mman.h>

@@ -2,6 +2,8 @@
 /*
  * GCHEAP_SET_SAFEPOINTS: marking ends only inside an allocation or a collection,
  * or while the process sleeps.
+ *
+ * guest: ONCE=6.1
  */
 #include "harness.h"
 #include "hold.h"

@@ -3,9 +3,9 @@
  * Threads rewire a graph through many cycles: nothing live is lost, and garbage
  * is reclaimed. GCHEAP_TEST_SEED repeats the choices of an earlier run.
  *
- * guest: CPUS=1
+ * guest: CPUS=1 ONCE=6.1
  * guest: default
- * guest: CPUS=8
+ * guest: CPUS=8 ONCE=6.12
  * timeout: 900
  * process: default nodirty
  */

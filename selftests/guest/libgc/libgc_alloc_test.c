@@ -2,6 +2,7 @@
 /*
  * libgc's interface: allocating, freeing, roots, threads and control.
  *
+ * guest: ONCE=6.1
  * needs: libgc-dev
  */
 #include <signal.h>

@@ -2,6 +2,7 @@
 /*
  * libgc's interface: when a collection happens, and the order of its callbacks.
  *
+ * guest: ONCE=6.1
  * needs: libgc-dev
  * process: default nodirty
  */

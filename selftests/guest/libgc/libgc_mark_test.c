@@ -2,6 +2,7 @@
 /*
  * libgc's interface: descriptors, kinds, mark procedures and root hooks.
  *
+ * guest: ONCE=6.12
  * needs: libgc-dev
  * process: default nodirty
  */

@@ -3,6 +3,7 @@
  * A buffer doubles up to 512 MiB, again and again. libgc warns of "repeated
  * allocation of very large block" here, and its heap keeps growing.
  *
+ * guest: ONCE=6.12
  * timeout: 900
  */
 #include "capture.h"

@@ -3,6 +3,7 @@
  * The gcheap command, aimed at the heap of the test that runs it. What needs no
  * module is in host/command_test.sh.
  *
+ * guest: ONCE=6.1
  * needs: jq libxml2-utils guile-3.0 bsdutils
  */
 #include <stdarg.h>

@@ -3,6 +3,7 @@
  * What can happen to a program on our libgc.so.1 outside its own calls, and what
  * its callbacks may do beyond libgc.
  *
+ * guest: ONCE=6.1
  * needs: libgc-dev
  */
 #include <fcntl.h>

@@ -5,6 +5,7 @@
 # today's libraries, and its libraries and its command as they were. The released
 # tests are the judges, except where they assert behaviour since corrected.
 #
+# guest: ONCE=6.12
 # needs: libgc-dev libxml2-utils
 # builds: released
 

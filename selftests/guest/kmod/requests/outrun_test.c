@@ -4,6 +4,7 @@
  * the coordinator, faster than it can follow. With gcpercent off, no assist holds
  * that thread back.
  *
+ * guest: ONCE=6.1
  * timeout: 900
  */
 #include <sys/ioctl.h>

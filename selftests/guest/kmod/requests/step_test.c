@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Steps, guards, walks and suspension, without the library.
+ *
+ * guest: ONCE=6.1
  */
 #include <signal.h>
 

@@ -2,7 +2,7 @@
 /*
  * Mark workers: a quarter of the CPUs that the process may use, and idle time.
  *
- * guest: CPUS=8
+ * guest: CPUS=8 ONCE=6.12
  * timeout: 600
  */
 #include "cgroup.h"
