@@ -13,13 +13,23 @@
  *
  * An address space has at most one heap, and every descriptor that it opens
  * refers to that heap. Open /dev/gcheap for reading and writing, map it once
- * with PROT_READ | PROT_WRITE and MAP_SHARED at offset 0, and issue
- * GCHEAP_IOC_START. The length of the mapping, a multiple of
- * GCHEAP_SIZE_UNIT up to GCHEAP_SIZE_MAX, is only a reservation: the kernel
- * backs pages as it hands them out, and touching any other raises SIGBUS.
+ * with PROT_READ | PROT_WRITE and MAP_SHARED, and issue GCHEAP_IOC_START. The
+ * heap's greatest size is a multiple of GCHEAP_SIZE_UNIT up to GCHEAP_SIZE_MAX.
+ * Touching a page that has not been handed out raises SIGBUS.
  *
- * The mapping cannot be moved, resized or split. The heap lives until the
- * mapping goes, whether or not a descriptor stays open.
+ * For a heap that grows, map one page at GCHEAP_GROW_OFFSET plus that size; a
+ * module that cannot do this fails with EINVAL. The kernel maps the addresses
+ * after that page as it needs them, with PROT_EXEC if the page has it, and an
+ * allocation fails if they are taken. So ask for a place that is far from
+ * others. Parts of such a heap can be protected, it is in core dumps, a large
+ * object is backed as it is touched, and a child shares pages until a write.
+ *
+ * For a fixed heap, map the whole size at offset 0. That mapping cannot be split
+ * and is not dumped, objects are backed at once, and after a fork a page is
+ * copied when it is first touched.
+ *
+ * Neither can be moved or resized. The heap lives until all of its mapping has
+ * gone, whether or not a descriptor stays open.
  *
  * open() fails with EDQUOT if it would create a heap, and the user already has
  * as many as the module's max_user_heaps parameter allows.
@@ -63,6 +73,8 @@
  */
 #define GCHEAP_GATE_OFFSET (1ULL << 44)
 #define GCHEAP_GATE_HOW 0x67636870
+
+#define GCHEAP_GROW_OFFSET (1ULL << 45)
 
 #define GCHEAP_SIZE_UNIT (1ULL << 24)
 #define GCHEAP_SIZE_DEFAULT (1ULL << 36)
@@ -173,7 +185,7 @@ struct gcheap_cache {
  * struct gcheap_info - Argument of GCHEAP_IOC_INFO, which needs no mapping
  * @features: Out: GCHEAP_FEATURE_* bits.
  * @base: Out: the address of the heap, or 0.
- * @size: Out: the length of its mapping, or 0.
+ * @size: Out: its greatest size, or 0.
  */
 struct gcheap_info {
 	__u64 features;
