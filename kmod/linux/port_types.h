@@ -18,6 +18,8 @@
 #include <linux/wait.h>
 #include <linux/xarray.h>
 
+#include "arch/load.h"
+
 struct gch_host;
 
 #define GCH_ERESTART ERESTARTNOINTR

@@ -93,6 +93,8 @@ void tsan_ignore_end(const char *file, int line) __asm__("AnnotateIgnoreReadsEnd
 #define round_up(x, unit) round_down((typeof(x))((x) + (unit)-1), unit)
 
 #define gch_count_ones(word) ((unsigned long)__builtin_popcountl(word))
+#define gch_load_word(address) READ_ONCE(*(address))
+#define gch_load_acquire(address) smp_load_acquire(address)
 #define gch_clear_page(data) memset(data, 0, PAGE_SIZE)
 
 #define gch_counter_t long

@@ -23,7 +23,7 @@
 static unsigned int first_unused(const struct gch_alloc *alloc, const struct gch_run *run)
 {
 	const struct gch_span *span = run->span;
-	u64 offset = gch_sub_or_zero(READ_ONCE(run->shared->cursor),
+	u64 offset = gch_sub_or_zero(gch_load_word(&run->shared->cursor),
 				     alloc->pages->base + span->start);
 
 	return DIV_ROUND_UP((u32)min_t(u64, offset, span->nr_objects * span->size),

@@ -90,7 +90,7 @@ static bool may_pause(struct gch_cycle *cycle, bool last, u64 sleep)
 	if (gch_setting(cycle->ledger, GCHEAP_SET_STEPS) ? !may_overrule(cycle) :
 							   !gch_upcall_available(cycle))
 		return false;
-	return !READ_ONCE(cycle->ledger->status->hold) &&
+	return !gch_load_word(&cycle->ledger->status->hold) &&
 	       (!gch_has_safepoints(cycle->ledger) || at_safepoint(cycle, sleep));
 }
 

@@ -109,7 +109,7 @@ static bool must_step(struct gch_cycle *cycle, bool late)
 		return false;
 	if (gch_in_foreground(cycle->ledger))
 		return late ||
-		       (!READ_ONCE(cycle->ledger->status->hold) && !READ_ONCE(cycle->driver));
+		       (!gch_load_word(&cycle->ledger->status->hold) && !READ_ONCE(cycle->driver));
 	/* It might lose its CPU with the others stopped. */
 	return late && gch_wait_ns(&cycle->wait, !gch_cycle_ripe(cycle), DEFERENCE_NS);
 }

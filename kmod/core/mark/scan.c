@@ -135,7 +135,7 @@ void gch_scan_words(struct gch_marker *marker, const unsigned long *words, size_
 	struct hot hot = hot_load(marker);
 
 	for (; words < end; words++)
-		mark(marker, &hot, READ_ONCE(*words), CAREFUL);
+		mark(marker, &hot, gch_load_word(words), CAREFUL);
 	hot_save(marker, &hot);
 }
 
@@ -156,7 +156,7 @@ static void scan_mapped(struct gch_marker *marker, const struct gch_layout *layo
 		unsigned long bits = layout->map[first / GCH_WORD_BITS] >> shift;
 
 		for (bits &= gch_bits_last_mask(part); bits; bits &= bits - 1)
-			mark(marker, &hot, READ_ONCE(words[gch_lowest_bit(bits)]), flags);
+			mark(marker, &hot, gch_load_word(words + gch_lowest_bit(bits)), flags);
 		words += part;
 		count -= part;
 		first += part;
@@ -307,7 +307,7 @@ static __always_inline void scan_simple(struct gch_marker *marker, struct hot *h
 	const unsigned long *words = work.what + work.how;
 
 	do {
-		unsigned long high = READ_ONCE(words[-1]), low = READ_ONCE(words[-2]);
+		unsigned long high = gch_load_word(words - 1), low = gch_load_word(words - 2);
 
 		if (min(high - hot->base, low - hot->base) < hot->size) {
 			mark(marker, hot, high, 0);

@@ -256,11 +256,14 @@ bool gch_port_read(struct gch_host *host, void *to, unsigned long from, size_t s
 	while (size) {
 		struct page *page = fetch_root(host, from, FOLL_FORCE, &next);
 		size_t part = min(size, PAGE_SIZE - offset_in_page(from));
+		bool failed;
 
 		if (!page)
 			return false;
-		memcpy_from_page(to, page, offset_in_page(from), part);
+		failed = copy_mc_to_kernel(to, page_address(page) + offset_in_page(from), part);
 		put_page(page);
+		if (failed)
+			return false;
 		to += part;
 		from += part;
 		size -= part;
