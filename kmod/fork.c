@@ -6,122 +6,129 @@
  * parent's mmap lock held. We unmap the heap first, so any other thread that
  * touches it waits for the fork, as it would on private memory.
  *
- * The child's area still belongs to the parent's file, whose page tables are
- * cleaned and unmapped as one. Adoption maps a file of its own in that place.
+ * The child's areas still belong to the parent's file. Adoption replaces them.
  */
 #include <linux/file.h>
-#include <linux/mman.h>
 
-#include "basics.h"
 #include "copy.h"
 #include "fork.h"
 #include "heap.h"
 #include "host.h"
 #include "lifetime.h"
+#include "mm/remap.h"
+#include "mm/sparse.h"
+#include "mm/token.h"
 
-/* Each one reclaims, so a process that gets no area from these is out of memory. */
-#define MAP_ATTEMPTS 4
-
-static int copy_heap(struct gch_host *parent, struct gch_host *child, struct vm_area_struct *vma)
+/* If the parent has not adopted its own heap, the file of an area is an ancestor's. */
+static void unmap_heap(struct gch_host *parent)
 {
-	struct page *page;
+	struct vm_area_struct *vma;
+	struct file *done = NULL;
 
-	if (gch_copy_claim(child->heap, 0, 1))
-		return -ENOMEM;
-	page = alloc_page(GCH_GFP | __GFP_ZERO);
-	if (!page)
-		return -ENOMEM;
-	child->ledger->status = page_address(page);
-	gch_page(&child->memory->pages, 0)->data = child->ledger->status;
-
-	/* If the parent has not adopted its own heap, the file is an ancestor's. */
-	gch_dirty_unmap_all(container_of(vma->vm_file->f_mapping, struct gch_host, mapping));
-	return gch_copy_heap(parent->heap, child->heap, false);
+	gch_areas_for_each(parent, vma)
+	{
+		if (vma->vm_file != done)
+			gch_dirty_unmap_all(vma->vm_file->private_data);
+		done = vma->vm_file;
+	}
 }
 
-/**
- * gch_fork_snapshot() - Make the heap of a child
- * @parent: The heap of the address space that is being copied.
- * @vma: The child's copy of its area.
- *
- * Return: a heap that @vma is the user of, or NULL. The fork cannot be failed
- * from here, so the child then finds out when it adopts.
- */
-struct gch_host *gch_fork_snapshot(struct gch_host *parent, struct vm_area_struct *vma)
+/* A child that runs no fork handler goes on looking at its cache, until it finds all zeros. */
+static int keep_cache(struct gch_host *parent, struct gch_host *child)
+{
+	const unsigned long count = DIV_ROUND_UP(sizeof(struct gcheap_cache), PAGE_SIZE);
+	struct gch_cache *cache = gch_cache_current(&parent->heap->caches);
+
+	child->stale_cache = cache ? cache->page : parent->stale_cache;
+	if (!child->stale_cache || !child->areas.growing)
+		return 0;
+	if (gch_copy_claim(child->heap, child->stale_cache, count))
+		return -ENOMEM;
+	gch_sparse_add(child, child->stale_cache, count);
+	return 0;
+}
+
+static int copy_heap(struct gch_host *parent, struct gch_host *child)
+{
+	struct page *status;
+
+	if (gch_copy_claim(child->heap, 0, 1) || !gch_frames_alloc(&status, 1))
+		return -ENOMEM;
+	gch_frame_install(child, status, 0);
+	child->ledger->status = page_address(status);
+
+	unmap_heap(parent);
+	return gch_copy_heap(parent->heap, child->heap, false) ?: keep_cache(parent, child);
+}
+
+/* Make the heap of a child. It is returned with a reference, and a use for its first area. */
+static struct gch_host *snapshot(struct gch_host *parent, struct mm_struct *mm)
 {
 	struct gch_host *child;
 	int err;
 
-	if (gch_host_dead(parent) || !(gch_host_started(parent) || parent->orphan))
+	if (gch_host_dead(parent) || !(parent->inherited || gch_host_started(parent)))
 		return NULL;
-	child = gch_lifetime_open(vma->vm_mm, &parent->device);
+	child = gch_lifetime_open(mm, &parent->device);
 	if (IS_ERR(child))
 		return NULL;
+	if (gch_lifetime_map(child, parent->memory->pages.base, parent->memory->pages.size))
+		goto put;
 
-	err = gch_lifetime_map(child, vma->vm_start, vma->vm_end - vma->vm_start);
-	if (!err) {
-		child->orphan = true;
-		err = copy_heap(parent, child, vma);
-		gch_host_weigh(child);
-		if (err) {
-			gch_port_kill(child);
-			gch_host_unuse(child);
-		}
+	gch_areas_inherit(parent, child);
+	child->inherited = true;
+	child->share.parent_mm = parent->mm;
+	gch_lifetime_publish(child);
+	err = copy_heap(parent, child);
+	gch_host_weigh(child);
+	if (err) {
+		gch_port_kill(child);
+		gch_host_unuse(child);
+		goto put;
 	}
+
+	/* A child may never adopt its heap, and reclaim has to find that all the same. */
+	mutex_lock(&child->owner.lock);
+	gch_token_enrol(child, false);
+	mutex_unlock(&child->owner.lock);
+	return child;
+
+put:
 	gch_host_put(child);
-	return err ? NULL : child;
+	return NULL;
 }
 
-/*
- * An mmap() that runs out of memory may have unmapped the old area already, and
- * the heap would go with it. So try to fill that hole, if it is one.
+/**
+ * gch_fork_area() - Give a child one area of its heap, and with the first the heap itself
+ * @parent: The heap of the address space that is being copied, in order of address.
+ * @vma: The child's copy of the area.
+ *
+ * Return: the heap that @vma is an area of, or NULL. The fork cannot be failed
+ * from here, so the child then finds out when it adopts.
  */
-static int replace_area(struct gch_host *host, struct file *file)
+struct gch_host *gch_fork_area(struct gch_host *parent, struct vm_area_struct *vma)
 {
-	unsigned long placement = MAP_FIXED, address;
-	unsigned int attempt = 0;
+	struct gch_areas *areas = &parent->areas;
+	bool first = areas->forked_mm != vma->vm_mm || areas->forked_at >= vma->vm_start;
+	struct gch_host *child = gch_host_find(vma->vm_mm);
 
-	do {
-		address = vm_mmap(file, host->memory->pages.base, host->memory->pages.size,
-				  PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE | placement,
-				  0);
-		placement = MAP_FIXED_NOREPLACE;
-	} while (address == -ENOMEM && ++attempt < MAP_ATTEMPTS);
-
-	if (address == -EEXIST)
-		return -ENOMEM;
-	return IS_ERR_VALUE(address) ? address : 0;
+	areas->forked_mm = vma->vm_mm;
+	areas->forked_at = vma->vm_start;
+	if (!child && first)
+		child = snapshot(parent, vma->vm_mm);
+	if (!child)
+		return NULL;
+	gch_areas_get(child, vma);
+	gch_host_put(child);
+	return child;
 }
 
-/* Map @file over the inherited area, keeping the heap alive in between. */
-static int remap(struct gch_host *host, struct file *file)
+static int start_inherited(struct gch_host *host)
 {
-	int err = 0;
-
-	if (mmap_write_lock_killable(host->mm))
-		return -EINTR;
-	if (!host->nr_vmas)
-		err = -ENXIO;
-	else if (host->adopter)
-		err = -EBUSY;
-	else if (host->orphan)
-		host->adopter = current;
-	if (host->adopter == current)
-		host->nr_vmas++;
-	mmap_write_unlock(host->mm);
-	if (READ_ONCE(host->adopter) != current)
-		return err;
-
-	err = replace_area(host, file);
-
-	mmap_write_lock(host->mm);
-	WRITE_ONCE(host->adopter, NULL);
-	gch_lifetime_put_area(host);
-	mmap_write_unlock(host->mm);
-	return err;
+	return gch_remap(host) ?: gch_lifetime_start(host);
 }
 
-/* Start an inherited heap on a file of its own. Returns a @descriptor of that, or 0. */
+/* Start an inherited heap. Returns a new @descriptor of it, or 0. */
 static int adopt(struct gch_host *host, bool descriptor)
 {
 	struct file *own;
@@ -131,21 +138,22 @@ static int adopt(struct gch_host *host, bool descriptor)
 		return -EBUSY;
 	if (!READ_ONCE(host->ledger->status))
 		return -ENXIO;
-	fd = descriptor ? get_unused_fd_flags(O_CLOEXEC) : 0;
+	if (!descriptor)
+		return start_inherited(host);
+	fd = get_unused_fd_flags(O_CLOEXEC);
 	if (fd < 0)
 		return fd;
 
 	/* The process has had access to the device, even if it has given that up. */
 	own = dentry_open(&host->device, O_RDWR, current_cred());
-	err = PTR_ERR_OR_ZERO(own) ?: remap(host, own) ?: gch_lifetime_start(host);
-	if (!err && descriptor) {
+	err = PTR_ERR_OR_ZERO(own) ?: start_inherited(host);
+	if (!err) {
 		fd_install(fd, own);
 		return fd;
 	}
 	if (!IS_ERR(own))
 		fput(own);
-	if (descriptor)
-		put_unused_fd(fd);
+	put_unused_fd(fd);
 	return err;
 }
 

@@ -9,7 +9,7 @@
 
 struct gch_host;
 
-struct gch_host *gch_fork_snapshot(struct gch_host *parent, struct vm_area_struct *vma);
+struct gch_host *gch_fork_area(struct gch_host *parent, struct vm_area_struct *vma);
 long gch_fork_adopt(bool descriptor);
 
 #endif /* GCH_FORK_H */

@@ -78,8 +78,7 @@ static void serve(struct callback_head *work)
 	struct pt_regs *regs = task_pt_regs(current);
 	unsigned long args[NR_ARGS];
 
-	/* A request may sleep for ever, so the works that are behind this one go first. */
-	if (work->next && gch_task_work_add(current, work))
+	if (gch_task_work_give_way(work))
 		return;
 	/* A debugger may have turned the thread to something else since the fault. */
 	if (read_call(args) && syscall_get_error(current, regs) == -EFAULT)

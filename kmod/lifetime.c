@@ -52,9 +52,6 @@ static struct gch_host *heap_create(struct mm_struct *mm, const struct path *dev
 	mmgrab(mm);
 	host->device = *device;
 	path_get(device);
-	address_space_init_once(&host->mapping);
-	host->mapping.host = d_inode(device->dentry);
-	host->mapping.a_ops = &empty_aops;
 	INIT_LIST_HEAD(&host->share.retired);
 	spin_lock_init(&host->reaper.lock);
 	gch_world_init(host);
@@ -98,6 +95,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 	struct gch_host *host = file->private_data;
 
 	gch_reap(host, MAX_SCHEDULE_TIMEOUT);
+	gch_share_leave(host);
 	gch_directory_remove(host);
 	gch_shrinker_stop(host);
 	gch_kthreads_stop(host);
@@ -107,6 +105,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 	gch_images_destroy(host);
 	gch_heap_destroy(host->heap);
 	gch_owner_destroy(host);
+	gch_areas_destroy(host);
 
 	gch_host_put(host);
 	return 0;
@@ -117,7 +116,7 @@ static const struct file_operations life_fops = {
 	.release = heap_teardown,
 };
 
-/* Give the heap its addresses. On success the mapping is its first user. */
+/* Give the heap its addresses. On success, gch_lifetime_publish() must follow. */
 int gch_lifetime_map(struct gch_host *host, unsigned long base, unsigned long size)
 {
 	struct file *life;
@@ -126,19 +125,33 @@ int gch_lifetime_map(struct gch_host *host, unsigned long base, unsigned long si
 	err = gch_heap_place(host->heap, base, size);
 	if (err)
 		return err;
+	err = gch_areas_create(host);
+	if (err)
+		goto unplace;
 	life = anon_inode_getfile("[gcheap]", &life_fops, host, O_RDONLY);
 	if (IS_ERR(life)) {
-		gch_pages_destroy(&host->memory->pages);
-		return PTR_ERR(life);
+		err = PTR_ERR(life);
+		goto destroy_areas;
 	}
 
 	gch_host_get(host);
 	host->life = life;
-	host->nr_vmas = 1;
-	/* Whoever gets to use the heap must see the above. */
+	gch_frames_init(host);
+	return 0;
+
+destroy_areas:
+	gch_areas_destroy(host);
+unplace:
+	gch_pages_destroy(&host->memory->pages);
+	return err;
+}
+
+/* The mapping becomes the heap's first user. */
+void gch_lifetime_publish(struct gch_host *host)
+{
+	/* Whoever gets to use the heap must see it whole. */
 	smp_wmb();
 	refcount_set(&host->users, 1);
-	return 0;
 }
 
 /* Each step is kept if a later one fails, so that the request can be repeated. */
@@ -164,14 +177,4 @@ int gch_lifetime_start(struct gch_host *host)
 	gch_budget_refresh(&host->heap->alloc);
 	gch_port_poke(host, 100 * GCH_MS);
 	return 0;
-}
-
-/* The heap dies with its last area. Under the mmap lock. */
-void gch_lifetime_put_area(struct gch_host *host)
-{
-	if (--host->nr_vmas)
-		return;
-	gch_port_kill(host);
-	gch_reap_unmapped(host);
-	gch_host_unuse(host);
 }

@@ -46,7 +46,7 @@ int gch_heap_start(struct gch_heap *heap)
 	int err;
 
 	if (!heap->ledger.status) {
-		err = gch_grow_alloc(&heap->alloc, 1, 1, &page);
+		err = gch_grow_alloc(&heap->alloc, 1, &page);
 		if (err)
 			return err;
 		heap->ledger.status = gch_page(&heap->memory.pages, page)->data;

@@ -19,6 +19,8 @@
  * gch_table_t    see below
  * gch_relax()    lets others run; gch_pin() and gch_unpin() keep them from doing so
  * gch_count_ones(word), gch_mul_div(a, b, divisor), gch_clear_page(data)
+ * gch_load_word(address)  reads, once, a word that the process can write;
+ *                gch_load_acquire() also keeps later accesses after that
  * GCH_ERESTART   the error of a request that is to be issued again after a signal
  */
 #ifndef GCH_PORT_H
@@ -165,12 +167,12 @@ u64 gch_port_sleep_mark(struct gch_host *host);
  * The memory behind the heap's pages, GCH_BACK_MAX or fewer at a time when it is taken.
  * Backing sets &gch_page.data and gives zeros; unbacking, under the backing lock, clears
  * it. The core writes through it only between the next two calls, or under the heap's
- * lock if the third allows.
+ * lock if the third allows. A @sparse page may be left as gch_blank until it is touched.
  */
 
 #define GCH_BACK_MAX 64
 
-int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count);
+int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count, bool sparse);
 void gch_port_unback(struct gch_host *host, unsigned long first, unsigned long count);
 int gch_port_write_begin(struct gch_host *host, unsigned long first, unsigned long count);
 void gch_port_write_end(struct gch_host *host);

@@ -17,6 +17,7 @@
 
 #if GCH_KERNEL_BEFORE(6, 3)
 #define vm_flags_set(vma, flags) ((vma)->vm_flags |= (flags))
+#define vm_flags_clear(vma, flags) ((vma)->vm_flags &= ~(flags))
 #endif
 
 static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address,
@@ -27,6 +28,12 @@ static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address
 #else
 	return get_user_pages_remote(mm, address, 1, flags, page, locked);
 #endif
+}
+
+/* The kernel has dropped its own, for want of callers. */
+static inline bool gch_mmap_write_trylock(struct mm_struct *mm)
+{
+	return down_write_trylock(&mm->mmap_lock);
 }
 
 /* Threads that the kernel runs for a process, and that never execute its code. */
@@ -125,6 +132,12 @@ static inline bool gch_task_work_add_unless(struct task_struct *task, struct cal
 static inline bool gch_task_work_add(struct task_struct *task, struct callback_head *work)
 {
 	return gch_task_work_add_unless(task, work, PF_EXITING);
+}
+
+/* For a work that may sleep for ever: true if it has gone behind those that were behind it. */
+static inline bool gch_task_work_give_way(struct callback_head *work)
+{
+	return work->next && gch_task_work_add(current, work);
 }
 
 bool gch_task_work_cancel(struct task_struct *task, struct callback_head *work);

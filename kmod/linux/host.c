@@ -126,7 +126,8 @@ u64 gch_host_weigh(struct gch_host *host)
 	u64 mapped = (u64)get_mm_counter(host->mm, MM_FILEPAGES) << PAGE_SHIFT, backed, metadata;
 
 	spin_lock(&host->ledger->lock);
-	backed = (u64)host->memory->pages.nr_backed << PAGE_SHIFT;
+	backed = gch_sub_or_zero(host->memory->pages.nr_backed, atomic_long_read(&host->nr_blank))
+		 << PAGE_SHIFT;
 	metadata = gch_metadata(host->memory);
 	spin_unlock(&host->ledger->lock);
 	/* Nobody will look at a dead heap again. */
@@ -169,7 +170,7 @@ bool gch_host_use(struct gch_host *host)
 {
 	if (gch_host_dead(host) || !refcount_inc_not_zero(&host->users))
 		return false;
-	/* Pairs with gch_lifetime_map(), and with reaping, which must see this use or prevent it. */
+	/* Pairs with gch_lifetime_publish(), and with reaping, which must see this use or prevent it. */
 	smp_mb__after_atomic();
 	if (!gch_host_dead(host))
 		return true;

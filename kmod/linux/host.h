@@ -8,7 +8,9 @@
 #include <linux/workqueue.h>
 
 #include "mark/roots.h"
+#include "mm/areas.h"
 #include "mm/dirty.h"
+#include "mm/frames.h"
 #include "mm/images.h"
 #include "mm/reap.h"
 #include "mm/share.h"
@@ -28,15 +30,12 @@ struct gch_quota;
  *         and so does each request while it runs.
  * @life: A private file whose release tears the heap down; see lifetime.c.
  * @mm: The address space. Its structure is pinned, its contents are not.
- * @device: The device node, which hosts @mapping and so must stay mounted.
- * @mapping: Ties the mapping to the heap, so that pages can be unmapped.
+ * @device: The device node, for a child to get a descriptor of.
  * @node: Its place in the table of heaps. Under that table's lock, like the next.
  * @retired: It is dead, and its address space may have another.
  * @quota: The user whom it counts against.
- * @nr_vmas: Areas of @mm that map it. Under the mmap lock, like the next three.
- * @vm_ops: Their operations.
- * @orphan: It came from a fork, and is still mapped through the parent's file.
- * @adopter: The thread that is changing that.
+ * @inherited: It came from a fork, and so is started by adoption. Never changes.
+ * @stale_cache: The first page of a cache that the forking thread had, or 0. Likewise.
  * @starting: A GCHEAP_IOC_START is running, or has succeeded.
  * @started: Requests may use it.
  * @dead: Its mapping or its owner is gone. Every wait ends, every loop gives up.
@@ -47,6 +46,9 @@ struct gch_quota;
  * @mark: Its marking.
  * @roots: Its roots.
  * @monitor: Tends the heap from time to time, even while the process sleeps.
+ * @areas: Its mapping.
+ * @frames: The label of its frames.
+ * @nr_blank: Pages that the core counts as backed, but that have no frame yet.
  * @share: The pages that a fork has shared.
  * @dirty: What the dirty bits cannot tell.
  * @images: The ELF images that were loaded when the cycle began.
@@ -56,7 +58,8 @@ struct gch_quota;
  * @owner: The process.
  * @kthreads: The kernel threads.
  *
- * The mmap lock comes before every lock of ours. The world's lock ranks with the heap's.
+ * The mmap lock comes before every lock of ours but that of @areas. The world's lock ranks
+ * with the heap's.
  */
 struct gch_host {
 	struct kref ref;
@@ -64,14 +67,11 @@ struct gch_host {
 	struct file *life;
 	struct mm_struct *mm;
 	struct path device;
-	struct address_space mapping;
 	struct hlist_node node;
 	bool retired;
 	struct gch_quota *quota;
-	unsigned int nr_vmas;
-	const struct vm_operations_struct *vm_ops;
-	bool orphan;
-	struct task_struct *adopter;
+	bool inherited;
+	unsigned long stale_cache;
 	atomic_t starting;
 	bool started;
 	bool dead;
@@ -84,6 +84,9 @@ struct gch_host {
 	struct gch_roots *roots;
 
 	struct delayed_work monitor;
+	struct gch_areas areas;
+	struct gch_frames frames;
+	atomic_long_t nr_blank;
 	struct gch_share share;
 	struct gch_dirty dirty;
 	struct gch_images images;

@@ -68,7 +68,7 @@ static void log_consume(struct gch_cache *cache, struct gch_marker *marker)
 	u64 head, count;
 
 	gch_lock(&cache->log_lock);
-	head = smp_load_acquire(&cache->shared->log_head); /* see above */
+	head = gch_load_acquire(&cache->shared->log_head); /* see above */
 	count = min_t(u64, head - cache->log_tail, GCHEAP_LOG_ENTRIES);
 	while (marker && count) {
 		unsigned int first = (head - count) % GCHEAP_LOG_ENTRIES;
@@ -163,7 +163,7 @@ static int cache_create(struct gch_caches *caches, u64 *address)
 	gch_lock_init(&cache->log_lock);
 	gch_list_init(&cache->in_use);
 
-	err = gch_grow_alloc(caches->alloc, CACHE_PAGES, 1, &cache->page);
+	err = gch_grow_alloc(caches->alloc, CACHE_PAGES, &cache->page);
 	if (err)
 		goto free;
 	cache->shared = gch_page(caches->alloc->pages, cache->page)->data;

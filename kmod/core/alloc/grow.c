@@ -100,17 +100,9 @@ static int make_room(struct gch_alloc *alloc, unsigned long fresh)
 	return gch_scavenge_now(alloc, max(min(surplus, fresh), over)) < over ? -ENOMEM : 0;
 }
 
-/**
- * gch_grow_alloc() - Allocate pages that are backed, mapped and zero
- * @alloc: The allocator. The caller is one of the process's threads, and holds no lock.
- * @count: How many.
- * @align: A power of two, in pages.
- * @first: Receives the first.
- *
- * Return: 0, or an error. A cycle might cure -ENOMEM.
- */
-int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long align,
-		   unsigned long *first)
+/* @align is a power of two, in pages. */
+static int alloc_pages_for_use(struct gch_alloc *alloc, unsigned long count, unsigned long align,
+			       bool sparse, unsigned long *first)
 {
 	unsigned long fresh, page;
 	int err = 0;
@@ -122,7 +114,7 @@ int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long a
 	if (fresh)
 		err = make_room(alloc, fresh);
 	if (!err)
-		err = gch_backing_prepare(alloc->memory, page, page + count);
+		err = gch_backing_prepare(alloc->memory, page, page + count, sparse);
 
 	if (fresh) {
 		gch_lock(&alloc->ledger->lock);
@@ -133,6 +125,19 @@ int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long a
 		gch_grow_free(alloc, page, count);
 	*first = page;
 	return err;
+}
+
+/**
+ * gch_grow_alloc() - Allocate pages that are backed, mapped and zero
+ * @alloc: The allocator. The caller is one of the process's threads, and holds no lock.
+ * @count: How many.
+ * @first: Receives the first.
+ *
+ * Return: 0, or an error. A cycle might cure -ENOMEM.
+ */
+int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long *first)
+{
+	return alloc_pages_for_use(alloc, count, 1, false, first);
 }
 
 /* Free pages that are in no span. They stay backed until the scavenger comes. */
@@ -149,7 +154,7 @@ int gch_span_create(struct gch_alloc *alloc, const struct gch_layout *layout, un
 		    unsigned long nr_pages, unsigned long align, struct gch_span **span)
 {
 	unsigned long first;
-	int err = gch_grow_alloc(alloc, nr_pages, align, &first);
+	int err = alloc_pages_for_use(alloc, nr_pages, align, size > GCHEAP_SMALL_MAX, &first);
 
 	if (err)
 		return err;

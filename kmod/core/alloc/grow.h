@@ -7,8 +7,7 @@
 struct gch_alloc;
 
 int gch_grow_arena(struct gch_alloc *alloc);
-int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long align,
-		   unsigned long *first);
+int gch_grow_alloc(struct gch_alloc *alloc, unsigned long count, unsigned long *first);
 void gch_grow_free(struct gch_alloc *alloc, unsigned long first, unsigned long count);
 int gch_span_create(struct gch_alloc *alloc, const struct gch_layout *layout, unsigned long size,
 		    unsigned long nr_pages, unsigned long align, struct gch_span **span);

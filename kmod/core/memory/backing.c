@@ -3,14 +3,17 @@
  * The memory behind a heap's pages: taking it, mapping it and giving it back.
  *
  * Pages are backed and mapped when they are allocated, in batches. That is
- * cheaper than a fault for each, it lets a shortage fail the allocation, and it
- * means that a span has no holes for the markers to mind. Whoever has a page
- * allocated may change its entry without a lock.
+ * cheaper than a fault for each, and it lets a shortage fail the allocation. The
+ * port may leave those of a large object blank; they count as backed all the same,
+ * and a span has no holes for the markers to mind. Whoever has a page allocated may
+ * change its entry without a lock.
  */
 #include "memory/backing.h"
 
 /* Poisoning runs under the heap's lock, so a large object gets only this much. */
 #define POISON_MAX (128 * GCH_KIB)
+
+const unsigned long gch_blank[PAGE_SIZE / sizeof(long)];
 
 void gch_memory_init(struct gch_memory *memory, struct gch_ledger *ledger)
 {
@@ -29,9 +32,9 @@ void gch_backing_destroy(struct gch_memory *memory)
 	}
 }
 
-static int populate(struct gch_memory *memory, unsigned long first, unsigned int count)
+static int populate(struct gch_memory *memory, unsigned long first, unsigned int count, bool sparse)
 {
-	int err = gch_port_back(memory->ledger->host, first, count);
+	int err = gch_port_back(memory->ledger->host, first, count, sparse);
 
 	if (err)
 		return err;
@@ -97,18 +100,37 @@ void gch_backing_poison(struct gch_memory *memory, unsigned long offset, unsigne
 	}
 }
 
-/* Make allocated pages ready for use: backed, mapped and zero. */
-int gch_backing_prepare(struct gch_memory *memory, unsigned long page, unsigned long end)
+enum need {
+	NEED_NOTHING,
+	NEED_BACKING,
+	NEED_ZEROING,
+};
+
+static enum need need_of(struct gch_memory *memory, unsigned long page, bool sparse)
+{
+	const void *data = READ_ONCE(gch_page(&memory->pages, page)->data);
+
+	if (!data)
+		return NEED_BACKING;
+	return sparse && data == gch_blank ? NEED_NOTHING : NEED_ZEROING;
+}
+
+/* Make allocated pages ready for use: backed, mapped and zero, or if @sparse perhaps blank. */
+int gch_backing_prepare(struct gch_memory *memory, unsigned long page, unsigned long end,
+			bool sparse)
 {
 	while (page < end) {
-		bool backed = gch_page(&memory->pages, page)->data;
+		enum need need = need_of(memory, page, sparse);
 		unsigned int count = 1;
-		int err;
+		int err = 0;
 
 		while (count < GCH_BACK_MAX && page + count < end &&
-		       backed == !!gch_page(&memory->pages, page + count)->data)
+		       need == need_of(memory, page + count, sparse))
 			count++;
-		err = backed ? zero_pages(memory, page, count) : populate(memory, page, count);
+		if (need == NEED_BACKING)
+			err = populate(memory, page, count, sparse);
+		else if (need == NEED_ZEROING)
+			err = zero_pages(memory, page, count);
 		if (err)
 			return err;
 		page += count;

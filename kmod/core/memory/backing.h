@@ -34,6 +34,9 @@ struct gch_memory {
 	struct gch_layouts layouts;
 };
 
+/* What a page reads as, if the port has put off finding memory for it. */
+extern const unsigned long gch_blank[];
+
 static inline bool gch_in_heap(const struct gch_memory *memory, unsigned long address)
 {
 	return address - memory->pages.base < memory->pages.size;
@@ -49,7 +52,8 @@ static inline u64 gch_metadata(struct gch_memory *memory)
 void gch_memory_init(struct gch_memory *memory, struct gch_ledger *ledger);
 void gch_backing_destroy(struct gch_memory *memory);
 
-int gch_backing_prepare(struct gch_memory *memory, unsigned long page, unsigned long end);
+int gch_backing_prepare(struct gch_memory *memory, unsigned long page, unsigned long end,
+			bool sparse);
 int gch_backing_zero_objects(struct gch_memory *memory, const struct gch_span *span,
 			     const unsigned long *map);
 void gch_backing_poison(struct gch_memory *memory, unsigned long offset, unsigned long bytes);

@@ -17,7 +17,7 @@ void gch_port_take_dirty(struct gch_host *host, unsigned long first, unsigned lo
 	pgoff_t low = 0, high = 0;
 
 	if (GCH_HAVE_DIRTY_BITS)
-		clean_record_shared_mapping_range(&host->mapping, first, count,
+		clean_record_shared_mapping_range(&host->areas.mapping, first, count,
 						  round_down(first, GCH_ARENA_PAGES), bitmap, &low,
 						  &high);
 }
@@ -32,17 +32,27 @@ bool gch_port_dirty_end(struct gch_host *host, unsigned long begun)
 	struct gch_dirty *dirty = &host->dirty;
 	bool lost;
 
-	smp_rmb(); /* the page tables before the count; pairs with gch_dirty_unmap_all() */
+	smp_rmb(); /* the page tables before the count; pairs with gch_dirty_losing() */
 	lost = atomic_read(&dirty->unmaps_begun) != dirty->unmaps_seen;
 	dirty->unmaps_seen = begun;
 	return lost;
 }
 
-/* Unmap every page, and have the next harvest assume that all were written. */
-void gch_dirty_unmap_all(struct gch_host *host)
+/* Around the loss of page table entries: harvests assume that every page was written. */
+void gch_dirty_losing(struct gch_host *host)
 {
 	atomic_inc(&host->dirty.unmaps_begun);
 	smp_mb__after_atomic(); /* pairs with gch_port_dirty_end() */
-	unmap_mapping_range(&host->mapping, 0, 0, 1);
+}
+
+void gch_dirty_lost(struct gch_host *host)
+{
 	atomic_inc_return_release(&host->dirty.unmaps_done);
+}
+
+void gch_dirty_unmap_all(struct gch_host *host)
+{
+	gch_dirty_losing(host);
+	gch_areas_unmap(host, 0, 0);
+	gch_dirty_lost(host);
 }

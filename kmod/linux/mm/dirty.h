@@ -16,7 +16,7 @@ struct gch_host;
 
 /**
  * struct gch_dirty - What the dirty bits cannot tell
- * @unmaps_begun: Forks that have begun to unmap the heap, which loses the bits.
+ * @unmaps_begun: Forks and remappings that have begun, and so lose the bits.
  * @unmaps_done: Those that have finished.
  * @unmaps_seen: Those that the last harvest allowed for. The driver's own.
  */
@@ -26,6 +26,8 @@ struct gch_dirty {
 	int unmaps_seen;
 };
 
+void gch_dirty_losing(struct gch_host *host);
+void gch_dirty_lost(struct gch_host *host);
 void gch_dirty_unmap_all(struct gch_host *host);
 
 #endif /* GCH_LINUX_DIRTY_H */

@@ -2,17 +2,20 @@
 /*
  * Pages that a fork has left in two heaps.
  *
- * A shared page is mapped in neither, and neither writes to it. The first to
- * need it takes a copy; the last finds that it has the only reference, and keeps
- * the page. So when the child calls exec, the parent copies nothing.
+ * Neither writes to a shared page. The first that needs to takes a copy; the last finds
+ * that it has the only reference, and keeps the frame. So when the child calls exec, the
+ * parent copies nothing. A pin counts as a reference, and so cannot spy on the last.
+ *
+ * A shared page is mapped only for reading, in an area that is watched: one whose write
+ * faults come to us. The kernel refuses long-term pins in such an area, so it is watched
+ * only from the first such read until the other heaps have gone.
  *
  * A heap's shared bits change under its backing lock.
  */
-#include <linux/highmem.h>
-
-#include "basics.h"
+#include "compat.h"
 #include "host.h"
 #include "mm/share.h"
+#include "mm/sparse.h"
 
 /* A page that a copy has replaced, but that markers may be reading. Under the heap's lock. */
 struct retired {
@@ -47,99 +50,80 @@ void gch_share_forget(struct gch_host *host, unsigned long page)
 	smp_store_release(&host->share.nr_shared, host->share.nr_shared - 1);
 }
 
-static struct page *page_of(const struct gch_host *host, unsigned long page)
+/* A device may be writing to a pinned frame, which must stay the parent's. */
+static int inherit_copy(struct gch_host *child, unsigned long page, struct page *frame)
 {
-	return virt_to_page(gch_page(&host->memory->pages, page)->data);
-}
+	struct page *copy;
 
-static struct page *copy_of(struct page *old)
-{
-	struct page *copy = alloc_page(GCH_GFP | __GFP_HARDWALL);
-
-	if (copy)
-		copy_highpage(copy, old);
-	return copy;
+	if (!gch_frames_alloc(&copy, 1))
+		return -ENOMEM;
+	gch_frame_install(child, copy, page);
+	return gch_frame_copy(copy, frame);
 }
 
 /* Give a child a page that the parent has just unmapped. */
 int gch_port_inherit(struct gch_host *parent, struct gch_host *child, unsigned long page)
 {
-	struct page *memory;
+	struct page *frame;
 
 	lockdep_assert_held(&parent->memory->backing.lock);
 	if (parent->share.reaped)
 		return -ENXIO;
-	memory = page_of(parent, page);
-
-	/* A device may be writing to a pinned page, which must stay the parent's. */
-	if (!gch_share_test(parent, page) && page_ref_count(memory) > 1) {
-		memory = copy_of(memory);
-		if (!memory)
-			return -ENOMEM;
-	} else {
-		get_page(memory);
-		begin(parent, page);
-		begin(child, page);
+	frame = gch_frame_of(parent, page);
+	if (!frame) {
+		gch_sparse_add(child, page, 1);
+		return 0;
 	}
-	gch_page(&child->memory->pages, page)->data = page_address(memory);
+	if (!gch_share_test(parent, page) && page_ref_count(frame) > 1)
+		return inherit_copy(child, page, frame);
+
+	get_page(frame);
+	gch_frame_unlabel(frame);
+	begin(parent, page);
+	begin(child, page);
+	gch_page(&child->memory->pages, page)->data = page_address(frame);
 	return 0;
 }
 
-/* Whether a page is the heap's alone, or can become so without a copy. */
-bool gch_share_try_end(struct gch_host *host, unsigned long page)
+/* The caller may have a reference of its own to the frame @held. */
+static bool try_end(struct gch_host *host, unsigned long page, const struct page *held)
 {
+	struct page *frame;
+
 	lockdep_assert_held(&host->memory->backing.lock);
 	if (!gch_share_test(host, page))
 		return true;
-	if (page_ref_count(page_of(host, page)) > 1)
+	frame = gch_frame_of(host, page);
+	if (page_ref_count(frame) > 1 + (frame == held))
 		return false;
 	/* The others finished copying before they let go. */
 	smp_acquire__after_ctrl_dep();
+	gch_frame_label(host, frame, page);
 	gch_share_forget(host, page);
 	return true;
 }
 
-/* Returns 1 if a page needs a copy, 0 if it is the heap's alone, or -EFAULT if it is gone. */
-static int needs_copy(struct gch_host *host, unsigned long page)
+/* Whether a page is the heap's alone, or is unmapped and can become so without a copy. */
+bool gch_share_try_end(struct gch_host *host, unsigned long page)
 {
-	struct gch_page *entry = gch_page_find(host->memory->pages.arenas, host->memory->pages.size,
-					       page << PAGE_SHIFT);
-
-	if (host->share.reaped || !entry || !READ_ONCE(entry->data))
-		return -EFAULT;
-	return !gch_share_try_end(host, page);
+	return try_end(host, page, NULL);
 }
 
-/*
- * Make a page the heap's alone. Like any write fault, this may call the OOM killer,
- * so it drops the backing lock meanwhile: the heap may have to be reaped for it.
- */
-int gch_share_end(struct gch_host *host, unsigned long page)
+/* Returns 1 if a page needs a copy, 0 if it is the heap's alone, or -EFAULT if it is gone. */
+static int needs_copy(struct gch_host *host, unsigned long page, const struct page *held)
 {
-	int result = needs_copy(host, page);
-	struct retired *retired;
-	struct page *copy;
+	if (host->share.reaped || !gch_frame_data(host, page))
+		return -EFAULT;
+	if (host->areas.watched && gch_share_test(host, page))
+		gch_areas_unmap(host, page, 1);
+	return !try_end(host, page, held);
+}
 
-	if (result <= 0)
-		return result;
-	mutex_unlock(&host->memory->backing.lock);
-	retired = kmalloc(sizeof(*retired), GFP_KERNEL_ACCOUNT);
-	copy = retired ? alloc_page(GFP_KERNEL_ACCOUNT | __GFP_HARDWALL) : NULL;
-	mutex_lock(&host->memory->backing.lock);
-
-	result = copy ? needs_copy(host, page) : -ENOMEM;
-	if (result <= 0) {
-		if (copy)
-			put_page(copy);
-		kfree(retired);
-		return result;
-	}
-	copy_highpage(copy, page_of(host, page));
-	retired->page = page_of(host, page);
-
+static void replace(struct gch_host *host, unsigned long page, struct page *copy,
+		    struct retired *retired)
+{
 	spin_lock(&host->ledger->lock);
-	/* Markers follow this without the lock, and must find the copy whole. */
-	smp_store_release(&gch_page(&host->memory->pages, page)->data, page_address(copy));
+	gch_frame_install(host, copy, page);
 	host->ledger->stats.copied_bytes += PAGE_SIZE;
 	/*
 	 * Our reference also keeps the other heap from writing there. What a marker
@@ -157,7 +141,154 @@ int gch_share_end(struct gch_host *host, unsigned long page)
 		put_page(retired->page);
 		kfree(retired);
 	}
-	return 0;
+}
+
+/*
+ * Make a page the heap's alone, under the mmap lock. Like any write fault, this may call
+ * the OOM killer, so it drops the backing lock meanwhile: the heap may have to be reaped
+ * for it. The caller may have a reference to the frame @held.
+ */
+int gch_share_end(struct gch_host *host, unsigned long page, const struct page *held)
+{
+	int result = needs_copy(host, page, held);
+	struct retired *retired;
+	struct page *copy;
+
+	if (result <= 0)
+		return result;
+	mutex_unlock(&host->memory->backing.lock);
+	retired = kmalloc(sizeof(*retired), GFP_KERNEL_ACCOUNT);
+	copy = retired ? alloc_page(GFP_KERNEL_ACCOUNT | __GFP_HARDWALL) : NULL;
+	mutex_lock(&host->memory->backing.lock);
+
+	result = copy ? needs_copy(host, page, held) : -ENOMEM;
+	if (result > 0) {
+		retired->page = gch_frame_of(host, page);
+		result = gch_frame_copy(copy, retired->page);
+		if (!result) {
+			replace(host, page, copy, retired);
+			return 0;
+		}
+	}
+	if (copy)
+		put_page(copy);
+	kfree(retired);
+	return result;
+}
+
+/*
+ * Get to map shared pages in an area, under the mmap and backing locks. That needs one
+ * that we can unmap them from, and a fixed heap is promised long-term pins.
+ */
+bool gch_share_watch(struct gch_host *host, struct vm_area_struct *vma)
+{
+	struct gch_areas *areas = &host->areas;
+
+	if (!areas->growing || vma->vm_file != areas->file)
+		return false;
+	/* A fault that has read the plain ones is not for a shared page. */
+	data_race(vma->vm_ops = &areas->ops->watched);
+	if (!areas->watched) {
+		WRITE_ONCE(areas->watched, true);
+		gch_port_poke(host, GCH_SECOND);
+	}
+	return true;
+}
+
+/* The first run of shared pages from @end on, within one arena; false if there is none. */
+static bool next_run(struct gch_host *host, unsigned long *start, unsigned long *end)
+{
+	unsigned long arena, bit = *end % GCH_ARENA_PAGES, arenas;
+
+	spin_lock(&host->ledger->lock);
+	arenas = host->memory->pages.nr_arenas;
+	spin_unlock(&host->ledger->lock);
+
+	for (arena = *end / GCH_ARENA_PAGES; arena < arenas; arena++, bit = 0) {
+		unsigned long first = arena * GCH_ARENA_PAGES, *bits = shared_bits(host, first);
+
+		bit = find_next_bit(bits, GCH_ARENA_PAGES, bit);
+		if (bit == GCH_ARENA_PAGES)
+			continue;
+		*start = first + bit;
+		*end = first + find_next_zero_bit(bits, GCH_ARENA_PAGES, bit);
+		cond_resched();
+		return true;
+	}
+	return false;
+}
+
+/* Whether another heap seems to have one of the pages from @end on. This is only a hint. */
+static bool find_witness(struct gch_host *host, unsigned long end)
+{
+	unsigned long page;
+
+	while (next_run(host, &page, &end)) {
+		for (; page < end; page++) {
+			struct page *frame = gch_frame_of(host, page);
+
+			host->share.witness = page;
+			if (page_ref_count(frame) > 1 + page_mapped(frame))
+				return true;
+		}
+	}
+	return false;
+}
+
+/* Under the mmap write lock, since a write fault reads an area's operations twice. */
+static void unwatch(struct gch_host *host)
+{
+	unsigned long start, end = 0;
+	struct vm_area_struct *vma;
+
+	while (next_run(host, &start, &end))
+		gch_areas_unmap(host, start, end - start);
+	gch_areas_for_each(host, vma) data_race(vma->vm_ops = &host->areas.ops->plain);
+	WRITE_ONCE(host->areas.watched, false);
+}
+
+/* Returns false if a lock was in the way. */
+static bool try_settle(struct gch_host *host)
+{
+	struct mutex *lock = &host->memory->backing.lock;
+	bool done = true;
+
+	if (!mutex_trylock(lock))
+		return false;
+	if (!host->share.reaped && !find_witness(host, host->share.witness) &&
+	    !find_witness(host, 0)) {
+		done = gch_mmap_write_trylock(host->mm);
+		if (done) {
+			unwatch(host);
+			mmap_write_unlock(host->mm);
+		}
+	}
+	mutex_unlock(lock);
+	return done;
+}
+
+/* Stop watching a heap's areas, if its pages are no longer another's. Waits for nobody. */
+void gch_share_settle(struct gch_host *host)
+{
+	if (!READ_ONCE(host->areas.watched) || !gch_reap_borrow_mm(host))
+		return;
+	if (!try_settle(host))
+		gch_port_poke(host, GCH_SOON_NS);
+	gch_reap_return_mm(host);
+}
+
+/* A heap has been reaped. Settle its parent's now, before that hears of the exit. */
+void gch_share_leave(struct gch_host *host)
+{
+	struct gch_host *parent = gch_host_find(host->share.parent_mm);
+
+	if (!parent)
+		return;
+	if (gch_host_use(parent)) {
+		gch_share_settle(parent);
+		gch_host_unuse(parent);
+	}
+	gch_host_put(parent);
 }
 
 /* Between cycles, or when the heap is reaped. */

@@ -15,7 +15,7 @@
 static bool is_watched(struct gch_host *host)
 {
 	return gch_host_weigh(host) > WATCHED_BYTES || gch_port_running_jobs(host) ||
-	       READ_ONCE(host->ledger->around.frozen);
+	       READ_ONCE(host->ledger->around.frozen) || READ_ONCE(host->areas.watched);
 }
 
 static void monitor(struct work_struct *work)
@@ -31,6 +31,7 @@ static void monitor(struct work_struct *work)
 	delay_ns = gch_heap_tend(host->heap);
 	gch_kthreads_tend(host, task);
 	put_task_struct(task);
+	gch_share_settle(host);
 
 	if (is_watched(host))
 		delay_ns = min(delay_ns, INTERVAL_NS);

@@ -124,7 +124,7 @@ static void free_pages(struct gch_host *host, unsigned long first, unsigned long
 	}
 }
 
-int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count)
+int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count, bool sparse)
 {
 	assert(count && count <= GCH_BACK_MAX);
 	for (unsigned long i = 0; i < count; i++) {

@@ -21,7 +21,7 @@ static void *address_of(const struct gch_host *host, unsigned long page)
 	return (void *)(host->memory->pages.base + (page << PAGE_SHIFT));
 }
 
-int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count)
+int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count, bool sparse)
 {
 	int err = gce_mapping_extend((first + count) << PAGE_SHIFT);
 
