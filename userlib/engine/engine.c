@@ -30,6 +30,12 @@ const char *gce_needed_by_tool(bool *strictly)
 	return gce_fake_stack() ? "ASan hides local variables from the module" : NULL;
 }
 
+/* For the module's heap too; NULL if only the kernel may choose. */
+void *gce_place_for_heap(void)
+{
+	return (void *)gce_tools_quiet_address();
+}
+
 void gce_choose_signal(int signal)
 {
 	gce_signal_choose(signal);

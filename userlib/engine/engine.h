@@ -14,6 +14,7 @@
 
 /* Before it starts. */
 const char *gce_needed_by_tool(bool *strictly);
+void *gce_place_for_heap(void);
 void gce_choose_signal(int signal);
 int gce_chosen_signal(void);
 

@@ -5,6 +5,7 @@
 #define GCE_OWN_STRINGS
 
 #include "arch.h"
+#include "sys.h"
 #include "tools.h"
 
 #define VALGRIND_RUNNING 0x1001
@@ -45,6 +46,17 @@ bool gce_under_tsan(void)
 bool gce_sanitized(void)
 {
 	return tsan_init || asan_fake_stack;
+}
+
+/* A random address that is likely to have room after it, or 0 if only the kernel may choose. */
+unsigned long gce_tools_quiet_address(void)
+{
+	unsigned long random = gch_port_now() << 20;
+
+	if (gce_under_tsan())
+		return 0;
+	gce_syscall(SYS_getrandom, &random, sizeof(random), 1 /* GRND_NONBLOCK */);
+	return GCE_QUIET_START + round_down(random % GCE_QUIET_BYTES, GCHEAP_SIZE_UNIT);
 }
 
 /* The empty statements keep the compiler from making these loops into calls. */

@@ -5,6 +5,7 @@
 #include "port.h"
 
 bool gce_sanitized(void);
+unsigned long gce_tools_quiet_address(void);
 bool gce_under_tsan(void);
 bool gce_under_valgrind(void);
 

@@ -89,15 +89,9 @@ static bool settle_apart(void)
 		mapping.size = min(mapping.size, GCE_VALGRIND_BYTES);
 		return !gce_mapping_extend(PAGE_SIZE);
 	}
-	for (int i = 0; i < PLACES_TRIED; i++) {
-		unsigned long random = gch_port_now() << 20;
-
-		gce_syscall(SYS_getrandom, &random, sizeof(random), 1 /* GRND_NONBLOCK */);
-		mapping.base = GCE_QUIET_START +
-			       round_down(random % GCE_QUIET_BYTES, GCHEAP_SIZE_UNIT);
+	for (int i = 0; i < PLACES_TRIED && (mapping.base = gce_tools_quiet_address()); i++)
 		if (!gce_mapping_extend(PAGE_SIZE))
 			return true;
-	}
 	return false;
 }
 
@@ -125,7 +119,7 @@ int gce_mapping_create(unsigned long *base, unsigned long *size)
 	/* Tables that go by the size have to fit under a limit too. */
 	gce_syscall(SYS_getrlimit, RLIMIT_AS, &limit);
 	mapping.size = round_up(min_t(u64, *size, limit.rlim_cur), GCHEAP_SIZE_UNIT);
-	err = !gce_under_tsan() && settle_apart() ? 0 : reserve();
+	err = settle_apart() ? 0 : reserve();
 	*base = mapping.base;
 	*size = mapping.size;
 	return err;

@@ -20,9 +20,11 @@
 #include <unistd.h>
 
 #include "../../common/descriptor.h"
+#include "../../engine/engine.h"
 #include "base.h"
 
 #define DEVICE "/dev/gcheap"
+#define PLACES_TRIED 4
 #define KERNEL_SIGSET_SIZE ((size_t)_NSIG / 8)
 
 /* Read and replaced as one word. A new descriptor may have the old one's number. */
@@ -206,6 +208,22 @@ int gcl_device_report(const char *action, int err)
 	return err;
 }
 
+/* Map the first page of a heap that can grow to @size, with nothing in its way. */
+static void *map_growing(int fd, size_t size)
+{
+	for (int i = 0; i < PLACES_TRIED; i++) {
+		void *place = gce_place_for_heap(), *base;
+
+		if (!place)
+			break;
+		base = mmap(place, getpagesize(), PROT_READ | PROT_WRITE,
+			    MAP_SHARED | MAP_FIXED_NOREPLACE, fd, GCHEAP_GROW_OFFSET + size);
+		if (base != MAP_FAILED || errno != EEXIST)
+			return base;
+	}
+	return MAP_FAILED;
+}
+
 /* Reserve *@size bytes, or less if the address space is limited. */
 static void *reserve(int fd, size_t *size)
 {
@@ -237,7 +255,9 @@ int gcl_device_start(void **base, size_t *size, const char **action)
 	if (fd < 0)
 		return fd == -ENXIO ? -ENODEV : fd;
 	*action = "map";
-	*base = reserve(fd, size);
+	*base = map_growing(fd, *size);
+	if (*base == MAP_FAILED)
+		*base = reserve(fd, size);
 	if (*base == MAP_FAILED) {
 		err = -errno;
 		detach();
