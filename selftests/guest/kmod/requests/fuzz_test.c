@@ -117,9 +117,15 @@ static unsigned long print_results(const struct fuzz_tally *tally)
 		}
 		printf("\n");
 	}
-	printf("# %lu requests, %lu heaps, %lu forks, at least %lu cycles\n", total, tally->heaps,
-	       tally->forks, tally->cycles);
+	printf("# %lu requests, %lu heaps (%lu growing), %lu splits, %lu forks, at least %lu cycles\n",
+	       total, tally->heaps, tally->growing_heaps, tally->splits, tally->forks,
+	       tally->cycles);
 	return strange;
+}
+
+static bool has_covered(const struct fuzz_tally *tally)
+{
+	return tally->cycles && tally->growing_heaps && tally->splits;
 }
 
 static unsigned long taint(void)
@@ -160,7 +166,7 @@ TEST_F_TIMEOUT(fuzz, harms_only_itself, INT_MAX)
 	fflush(stdout);
 
 	/* However slow the machine, go on until there has been something to test. */
-	while (seconds_now() < end || (!tally->cycles && seconds_now() < end + WAIT_SECONDS)) {
+	while (seconds_now() < end || (!has_covered(tally) && seconds_now() < end + WAIT_SECONDS)) {
 		uint64_t seed = fuzz_random(), next = fuzz_random();
 		pid_t child = fork();
 
@@ -181,7 +187,7 @@ TEST_F_TIMEOUT(fuzz, harms_only_itself, INT_MAX)
 	printf("# %.0f s: %lu processes ended, %lu were killed at work and %lu when stalled\n",
 	       seconds_now() - start, endings[ENDED], endings[KILLED], endings[STALLED]);
 	fflush(stdout);
-	EXPECT_NE(0, tally->cycles);
+	EXPECT_TRUE(has_covered(tally));
 	EXPECT_TRUE(WAIT_FOR(!module_threads(ANY_OWNER, NULL)));
 }
 

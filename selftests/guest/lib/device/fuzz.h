@@ -18,6 +18,10 @@
 /* Success, each errno, and whatever should never have left the kernel. */
 #define FUZZ_RESULTS (EHWPOISON + 2)
 #define FUZZ_OBJECTS 256
+#define FUZZ_BRIEF_CHILDREN 6
+
+#define FUZZ_READ_WRITE (PROT_READ | PROT_WRITE)
+#define FUZZ_PICK(array) ((array)[fuzz_below(sizeof(array) / sizeof(*(array)))])
 
 /* Fixed, and far from the rest, so that the process seldom wrecks its own stacks. */
 #define FUZZ_HEAP 0x200000000000UL
@@ -28,6 +32,8 @@
 struct fuzz_tally {
 	atomic_ulong steps;
 	atomic_ulong heaps;
+	atomic_ulong growing_heaps;
+	atomic_ulong splits;
 	atomic_ulong cycles;
 	atomic_ulong forks;
 	atomic_ulong results[FUZZ_REQUESTS][FUZZ_RESULTS];
@@ -38,6 +44,10 @@ struct fuzz_process {
 	int fd;
 	size_t size;
 	uint64_t objects[FUZZ_OBJECTS];
+	struct gcheap_range large[8];
+	uint32_t *futexes[4];
+	int brief_children;
+	bool bystander; /* issues no request */
 	uint32_t last_layout;
 	uint64_t last_cycle;
 	struct gcheap_root last_root;
@@ -81,6 +91,13 @@ int fuzz_request(unsigned int nr);
 void fuzz_any_request(void);
 /* The calling thread's cache as it last knew it, or NULL. */
 struct gcheap_cache *fuzz_cache(void);
+
+void fuzz_disturb_heap(void);
+void fuzz_disturb_roots(void);
+void fuzz_touch_heap(void);
+void fuzz_have_kernel_touch(void);
+void fuzz_use_futex(void);
+void fuzz_brief_child(void);
 
 _Noreturn void fuzz_run(struct fuzz_tally *tally, uint64_t seed);
 

@@ -15,8 +15,6 @@
 
 #define MAX_THREADS 4
 #define MAX_FORKS 3
-#define READ_WRITE (PROT_READ | PROT_WRITE)
-#define PICK(array) ((array)[fuzz_below(sizeof(array) / sizeof(*(array)))])
 
 struct fuzz_process fuzz;
 
@@ -41,7 +39,7 @@ uint64_t fuzz_object(void)
 	uint64_t object = 0;
 
 	for (int i = 0; i < 16 && !object; i++)
-		object = PICK(fuzz.objects);
+		object = FUZZ_PICK(fuzz.objects);
 	return object;
 }
 
@@ -114,15 +112,28 @@ static void set(uint32_t key, int64_t value)
 	ioctl(fuzz.fd, GCHEAP_IOC_SET, &(struct gcheap_setting){ .key = key, .value = value });
 }
 
+static void map_heap(bool growing)
+{
+	int protection = FUZZ_READ_WRITE | (fuzz_one_in(8) ? PROT_EXEC : 0);
+
+	/* What is left of an earlier heap would be in the way. */
+	munmap((void *)FUZZ_HEAP, GCHEAP_SIZE_MAX);
+	mmap((void *)FUZZ_HEAP, growing ? PAGE_BYTES : fuzz.size, protection,
+	     MAP_SHARED | MAP_FIXED, fuzz.fd, growing ? GCHEAP_GROW_OFFSET + fuzz.size : 0);
+}
+
 static void start_heap(void)
 {
+	bool growing = !fuzz_one_in(6);
+
 	fuzz.fd = open(DEVICE, O_RDWR | O_CLOEXEC);
 	fuzz.size = GCHEAP_SIZE_UNIT << (fuzz_one_in(8) ? fuzz_below(17) : fuzz_below(3));
-	mmap((void *)FUZZ_HEAP, fuzz.size, READ_WRITE, MAP_SHARED | MAP_FIXED, fuzz.fd, 0);
+	map_heap(growing);
 	if (fuzz_request(_IOC_NR(GCHEAP_IOC_START)) < 0 &&
 	    ioctl(fuzz.fd, GCHEAP_IOC_START, &(struct gcheap_start){}))
 		return;
 	fuzz.tally->heaps++;
+	fuzz.tally->growing_heaps += growing;
 	fuzz.last_layout = GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE;
 	cycles_counted = 0;
 	set(GCHEAP_SET_BARRIER, fuzz_one_in(2));
@@ -172,81 +183,11 @@ static void scribble_cache(void)
 	};
 
 	for (int i = fuzz_size(3); i; i--) {
-		uint64_t word = PICK(words);
+		uint64_t word = FUZZ_PICK(words);
 
 		fuzz_store(word, fuzz_one_in(2) ? fuzz_value() :
 						  fuzz_load(word) + fuzz_size(12) - fuzz_size(12));
 	}
-}
-
-/* Applies a random memory call to a range. */
-static void disturb(char *start, size_t size)
-{
-	static const int protections[] = { PROT_NONE, PROT_READ, READ_WRITE,
-					   READ_WRITE | PROT_EXEC };
-	static const int advice[] = {
-		MADV_DONTNEED,	 MADV_REMOVE,	     MADV_FREE,		  MADV_DONTFORK,
-		MADV_DOFORK,	 MADV_COLD,	     MADV_PAGEOUT,	  MADV_WIPEONFORK,
-		MADV_KEEPONFORK, MADV_HUGEPAGE,	     MADV_DODUMP,	  MADV_WILLNEED,
-		MADV_RANDOM,	 MADV_POPULATE_READ, MADV_POPULATE_WRITE,
-	};
-	const int move = MREMAP_MAYMOVE | MREMAP_FIXED;
-	char *elsewhere = start + 2 * GCHEAP_SIZE_MAX;
-
-	switch (fuzz_below(16)) {
-	case 0:
-		munmap(start, size);
-		break;
-	case 1:
-		mmap(start, size, READ_WRITE,
-		     (fuzz_one_in(2) ? MAP_PRIVATE : MAP_SHARED) | MAP_ANONYMOUS | MAP_FIXED |
-			     MAP_NORESERVE,
-		     -1, 0);
-		if (size > FUZZ_SCRATCH_SIZE)
-			munmap(start, size);
-		break;
-	case 2:
-		mmap(fuzz_one_in(2) ? start : elsewhere, size, READ_WRITE, MAP_SHARED | MAP_FIXED,
-		     fuzz.fd, 0);
-		break;
-	case 3:
-		mremap(start, size, size, move | (fuzz_one_in(2) ? MREMAP_DONTUNMAP : 0),
-		       elsewhere);
-		break;
-	case 4:
-		mremap(start, fuzz_one_in(2) ? 0 : size, size << fuzz_below(3) >> 1, move,
-		       elsewhere);
-		break;
-	case 5:
-		remap_file_pages(start, size, 0, fuzz_below(2), MAP_NONBLOCK);
-		break;
-	case 6:
-		mlock2(start, size, MLOCK_ONFAULT);
-		munlock(start, size);
-		break;
-	case 7 ... 10:
-		mprotect(start, size, PICK(protections));
-		fuzz_any_request();
-		if (!fuzz_one_in(8))
-			mprotect(start, size, READ_WRITE);
-		break;
-	default:
-		madvise(start, size, PICK(advice));
-	}
-}
-
-static void disturb_heap(void)
-{
-	if (fuzz_one_in(4))
-		disturb((char *)FUZZ_HEAP, fuzz.size);
-	else
-		disturb((char *)FUZZ_HEAP + PAGE_BYTES * (fuzz_size(10) - 1),
-			PAGE_BYTES * fuzz_size(10));
-}
-
-static void disturb_roots(void)
-{
-	disturb((char *)(fuzz_scratch() & -PAGE_BYTES), PAGE_BYTES * fuzz_size(2));
 }
 
 static void use_sysfs(void)
@@ -255,8 +196,8 @@ static void use_sysfs(void)
 	static const char *const texts[] = { "start", "release", "stop-all", "default", "1" };
 	char path[128], text[64];
 
-	snprintf(path, sizeof(path), SYSFS "/heaps/%d/%s", getpid(), PICK(files));
-	if (write_text(path, PICK(texts)))
+	snprintf(path, sizeof(path), SYSFS "/heaps/%d/%s", getpid(), FUZZ_PICK(files));
+	if (write_text(path, FUZZ_PICK(texts)))
 		read_text(path, text, sizeof(text));
 }
 
@@ -302,10 +243,16 @@ static void fork_process(void)
 {
 	uint64_t seed = fuzz_random();
 
-	if (forks++ >= MAX_FORKS || fork())
+	if (forks++ >= MAX_FORKS)
 		return;
+	if (fork()) {
+		fuzz_touch_heap();
+		return;
+	}
 	fuzz.tally->forks++;
 	fuzz_seed(seed);
+	if (fuzz_one_in(2))
+		fuzz_touch_heap();
 	/* The second thread races with the first to adopt the heap. */
 	if (fuzz_one_in(2))
 		spawn(run_thread);
@@ -331,9 +278,11 @@ static void step(void)
 		{ fuzz_any_request, 2800 }, { scribble_objects, 400 },
 		{ scribble_roots, 150 },    { scribble_cache, 200 },
 		{ scribble_status, 80 },    { count_cycles, 160 },
-		{ disturb_heap, 80 },	    { disturb_roots, 80 },
+		{ fuzz_disturb_heap, 200 }, { fuzz_disturb_roots, 80 },
 		{ use_sysfs, 24 },	    { reopen, 8 },
 		{ replace_thread, 8 },	    { fork_process, 8 },
+		{ fuzz_touch_heap, 240 },   { fuzz_have_kernel_touch, 100 },
+		{ fuzz_use_futex, 100 },    { fuzz_brief_child, 8 },
 		{ end_process, 1 },
 	};
 	int choice, total = 0;
@@ -367,7 +316,7 @@ void fuzz_run(struct fuzz_tally *tally, uint64_t seed)
 	sigaction(SIGSEGV, &fault, NULL);
 	sigaction(SIGBUS, &fault, NULL);
 	sigaction(SIGALRM, &interrupt, NULL);
-	mmap((void *)FUZZ_SCRATCH, FUZZ_SCRATCH_SIZE, READ_WRITE,
+	mmap((void *)FUZZ_SCRATCH, FUZZ_SCRATCH_SIZE, FUZZ_READ_WRITE,
 	     MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
 
 	start_heap();

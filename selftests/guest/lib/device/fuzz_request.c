@@ -203,6 +203,8 @@ static void make(unsigned int nr, union request_argument *arg)
 		break;
 	case NR(ALLOC):
 		arg->alloc.size = fuzz_size(fuzz_one_in(16) ? 23 : 18);
+		if (fuzz_one_in(10))
+			arg->alloc.size += 256 * KIB << fuzz_below(4);
 		arg->alloc.align = fuzz_one_in(4) ? 1UL << fuzz_below(31) : 0;
 		arg->alloc.layout = any_layout();
 		break;
@@ -340,6 +342,9 @@ static void learn(unsigned int nr, const union request_argument *arg, int result
 		break;
 	case NR(ALLOC):
 		remember(arg->alloc.address);
+		if (arg->alloc.size > GCHEAP_SMALL_MAX)
+			FUZZ_PICK(fuzz.large) = (struct gcheap_range){ arg->alloc.address,
+								       arg->alloc.size };
 		break;
 	case NR(LAYOUT_ADD):
 		fuzz.last_layout = arg->layout_add.layout % GCHEAP_MAX_LAYOUTS;
@@ -436,6 +441,8 @@ void fuzz_any_request(void)
 	unsigned int nr, total = 0;
 	int choice;
 
+	if (fuzz.bystander)
+		return;
 	for (nr = 0; nr < FUZZ_REQUESTS; nr++)
 		total += requests[nr].weight;
 	choice = fuzz_below(total);
