@@ -46,6 +46,7 @@ static void replace(void)
 	if (!gce_file_keep(&board.file, fd))
 		return;
 	fd = board.file.fd;
+	gce_file_sign(&board.file);
 	/* Writing past a limit on the size of files would raise a signal. */
 	if (file_size_limit() < GCL_BOARD_BYTES || gce_syscall(SYS_fchmod, fd, 0600) ||
 	    gce_syscall(SYS_pwrite64, fd, gce_board, GCL_BOARD_BYTES, 0) != GCL_BOARD_BYTES ||
@@ -53,6 +54,12 @@ static void replace(void)
 	    gce_syscall(SYS_mmap, gce_board, GCL_BOARD_BYTES, PROT_READ | PROT_WRITE,
 			MAP_SHARED | MAP_FIXED, fd, 0) < 0)
 		gce_file_close(&board.file);
+}
+
+/* In a child, before it closes any of its parent's files. */
+void gce_board_forked(void)
+{
+	gce_files_forked(&board.file);
 }
 
 /* In a child too, which must leave its parent's board alone. */

@@ -77,7 +77,7 @@ static int start_heap(void *data)
 }
 
 /* Start a heap of *@size bytes or fewer at *@base. @reason is for the command to show. */
-int gce_start(void **base, size_t *size, const char *reason)
+int gce_start(void **base, size_t *size, int protection, const char *reason)
 {
 	struct start start = { .size = *size };
 	int err;
@@ -88,9 +88,9 @@ int gce_start(void **base, size_t *size, const char *reason)
 	if (gce_signal_is_taken() && !gce_board && gce_areas_mention(GCL_BOARD_LINK))
 		return -EBUSY;
 	gce_images_init();
-	err = gce_board_create(reason) ?: gce_fork_init() ?: gce_signal_init(on_knock);
+	err = gce_board_create(reason) ?: gce_signal_init(on_knock);
 	if (!err)
-		err = gce_mapping_create(&start.base, &start.size);
+		err = gce_mapping_create(&start.base, &start.size, protection);
 	if (err)
 		return err;
 	err = gce_task_call(start_heap, &start);

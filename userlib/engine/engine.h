@@ -17,14 +17,15 @@ const char *gce_needed_by_tool(bool *strictly);
 void *gce_place_for_heap(void);
 void gce_choose_signal(int signal);
 int gce_chosen_signal(void);
+void gce_fork_watch(const bool *flag);
 
-int gce_start(void **base, size_t *size, const char *reason);
+int gce_start(void **base, size_t *size, int protection, const char *reason);
 int gce_request(unsigned long number, void *argument);
 void gce_note_service(unsigned long thread);
 
 void gce_fork_prepare(void);
 void gce_fork_parent(void);
-int gce_fork_child(void);
+int gce_fork_child(bool announced);
 
 #pragma GCC visibility pop
 

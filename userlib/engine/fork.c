@@ -3,11 +3,9 @@
  * fork(). The kernel copies the objects, and the parent's structures with them. The child
  * builds a heap of its own from those, as the module would, and then drops them.
  *
- * A child that ran no handlers finds out in its first request, from a page that the kernel
- * has wiped. Its parent may have been holding any lock.
+ * The library says when this is a child. If that ran no handlers, its parent may have been
+ * holding any lock.
  */
-#include <sys/mman.h>
-
 #include "base/pool.h"
 #include "base/wait.h"
 #include "copy.h"
@@ -16,28 +14,15 @@
 
 #define CACHE_PAGES (sizeof(struct gcheap_cache) / PAGE_SIZE)
 
-/* What a child finds zeroed. @lock covers the adoption, and @adopted says that it is done. */
-struct identity {
-	struct gce_lock lock;
-	bool adopted;
-};
-
-static struct identity *identity;
 /* The thread that is between the handlers; and why this process has no heap, or 0. */
 static struct gch_task *forker;
 static int failure;
+static const bool *settled;
 
-int gce_fork_init(void)
+/* *@flag is false in a child, until that has called gce_fork_child(). */
+void gce_fork_watch(const bool *flag)
 {
-	long page = gce_syscall(SYS_mmap, NULL, PAGE_SIZE, PROT_READ | PROT_WRITE,
-				MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-
-	if (page < 0)
-		return page;
-	gce_syscall(SYS_madvise, page, PAGE_SIZE, MADV_WIPEONFORK);
-	identity = (struct identity *)page;
-	identity->adopted = true;
-	return 0;
+	settled = flag;
 }
 
 /* A thread that has been suspended meanwhile must not keep the others waiting. */
@@ -107,12 +92,10 @@ static void discard_rest(const struct gch_pages *pages)
 
 /**
  * struct adoption - How a child came about
- * @thread: The parent's record of the thread that made it, or NULL.
- * @prepared: That thread ran the handler before.
+ * @prepared: The thread that made it ran the handler before.
  * @announced: This is the handler after, so the library will drop the thread's cache.
  */
 struct adoption {
-	struct gch_task *thread;
 	bool prepared;
 	bool announced;
 };
@@ -120,8 +103,9 @@ struct adoption {
 static int copy_heap(const struct adoption *how, struct gch_heap *parent,
 		     struct gce_instance *child)
 {
-	struct gch_cache *cache = NULL;
 	int err = gch_copy_claim(&child->heap, 0, 1);
+	struct gch_cache *cache;
+	unsigned long key;
 
 	if (err)
 		return err;
@@ -129,11 +113,10 @@ static int copy_heap(const struct adoption *how, struct gch_heap *parent,
 	child->heap.ledger.status = memset(parent->ledger.status, 0, sizeof(struct gcheap_status));
 	err = gch_copy_heap(parent, &child->heap, !how->prepared);
 
-	/* The thread will go on looking there, until it finds that all is zero. */
-	if (how->thread && !how->announced)
-		cache = gch_table_get(&parent->caches.by_task, gch_port_task_key(how->thread));
-	if (!err && cache)
-		err = keep_blank(child, cache->page, CACHE_PAGES);
+	/* Whichever thread made the child may go on looking there, until it finds all zero. */
+	if (!how->announced)
+		gch_table_for_each(&parent->caches.by_task, key, cache)
+			err = err ?: keep_blank(child, cache->page, CACHE_PAGES);
 	return err ?: gch_heap_start(&child->heap);
 }
 
@@ -156,9 +139,10 @@ static int adopt_heap(void *data)
 	return 0;
 }
 
-static void adopt(bool announced)
+/* Once in each child, before any request, while no other thread is in the engine. */
+int gce_fork_child(bool announced)
 {
-	struct adoption how = { gce_self, gce_is_forker(), announced };
+	struct adoption how = { gce_is_forker(), announced };
 	u64 mask = gce_signals_block();
 	struct gce_region *inherited = gce_pool_detach();
 
@@ -167,6 +151,7 @@ static void adopt(bool announced)
 	gce_world_init();
 	gce_world_forked();
 	gce_monitor_forked(how.prepared);
+	gce_board_forked();
 	gce_mapping_forked();
 	gce_dirty_forked();
 	gce_areas_forked();
@@ -179,37 +164,19 @@ static void adopt(bool announced)
 		gce_self->unlisted = !how.prepared;
 		gce_pool_discard(inherited);
 	}
-	smp_store_release(&identity->adopted, true); /* pairs with gce_fork_check() */
 	gce_signals_restore(mask);
-}
-
-static noinline void adopt_once(bool announced)
-{
-	gce_acquire(&identity->lock);
-	if (!identity->adopted)
-		adopt(announced);
-	gce_release(&identity->lock);
+	return failure;
 }
 
 /* Before each request. Fails in a child that could not have its copy. */
 int gce_fork_check(void)
 {
-	if (unlikely(!smp_load_acquire(&identity->adopted))) /* pairs with adopt() */
-		adopt_once(false);
+	gce_task_refresh();
 	return unlikely(failure) ? -ENXIO : 0;
 }
 
 /* Whether a signal handler could make a request. */
 bool gce_fork_is_settled(void)
 {
-	return READ_ONCE(identity->adopted) && !failure && !gce_is_forker();
-}
-
-int gce_fork_child(void)
-{
-	/* A kernel from before 4.14 wipes nothing. */
-	if (gce_is_forker())
-		identity->adopted = false;
-	adopt_once(true);
-	return failure;
+	return READ_ONCE(*settled) && !failure && !gce_is_forker();
 }

@@ -27,6 +27,7 @@ struct gce_instance *gce_instance_create(unsigned long base, unsigned long size)
 extern struct gcl_board *gce_board;
 
 int gce_board_create(const char *reason);
+void gce_board_forked(void);
 void gce_board_mend(void);
 void gce_board_publish(void);
 
@@ -51,7 +52,6 @@ void gce_monitor_forked(bool allowed);
 
 /* fork.c */
 
-int gce_fork_init(void);
 int gce_fork_check(void);
 bool gce_fork_is_settled(void);
 bool gce_is_forker(void);

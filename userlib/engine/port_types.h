@@ -28,6 +28,9 @@ void *memset(void *to, int byte, size_t bytes) __asm__("gce_memset");
 
 void gch_relax(void);
 
+#undef gch_clear_page
+void gch_clear_page(void *data);
+
 /* A process cannot keep its CPU. */
 static inline void gch_pin(void)
 {

@@ -13,6 +13,9 @@
 #include "files.h"
 #include "sys.h"
 
+/* The descriptors are another process's too, so we may neither close nor leave any. */
+static bool shared;
+
 int gce_open(const char *path, int flags)
 {
 	return gce_syscall(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY);
@@ -26,7 +29,7 @@ bool gce_file_keep(struct gce_file *file, long fd)
 	if (fd < 0)
 		return false;
 	fd = gcl_descriptor_move_high(fd);
-	if (fd <= 2 || gce_syscall(SYS_fstat, fd, &status)) {
+	if (shared || fd <= 2 || gce_syscall(SYS_fstat, fd, &status)) {
 		gce_syscall(SYS_close, fd);
 		return false;
 	}
@@ -54,8 +57,35 @@ void gce_file_close(struct gce_file *file)
 	int fd = gce_file_check(file);
 
 	WRITE_ONCE(file->fd, 0);
-	if (fd >= 0)
+	if (fd >= 0 && !shared)
 		gce_syscall(SYS_close, fd);
+}
+
+/* Whether @command finds a lock in its way. */
+static bool is_locked(int fd, int command)
+{
+	struct flock lock = { .l_type = F_WRLCK };
+
+	return !gce_syscall(SYS_fcntl, fd, command, &lock) && lock.l_type != F_UNLCK;
+}
+
+/* Mark a file of our own, for gce_files_forked(). */
+void gce_file_sign(struct gce_file *file)
+{
+	struct flock lock = { .l_type = F_WRLCK };
+
+	gce_syscall(SYS_fcntl, file->fd, F_SETLK, &lock);
+}
+
+/*
+ * In a child, which clone(CLONE_FILES) may have made. A record lock belongs to a table of
+ * descriptors, so the one on the @signed_file is in nobody's way who shares that table.
+ */
+void gce_files_forked(struct gce_file *signed_file)
+{
+	int fd = gce_file_check(signed_file);
+
+	shared = fd >= 0 && !is_locked(fd, F_GETLK) && is_locked(fd, F_OFD_GETLK);
 }
 
 /* As much of a file as fits, as a string. */

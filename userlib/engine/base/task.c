@@ -10,12 +10,24 @@
 struct gce_world gce_world;
 __thread struct gch_task *gce_self __attribute__((__tls_model__("initial-exec")));
 
+/* Counts the times that the records were dropped; and that count when @gce_self was set. */
+static unsigned int era;
+static __thread unsigned int self_era __attribute__((__tls_model__("initial-exec")));
+
 /* In a child too, where it forgets the parent's threads. */
 void gce_world_init(void)
 {
 	gce_world = (struct gce_world){ .prune_at = FIRST_PRUNE };
 	gch_list_init(&gce_world.tasks);
 	gce_self = NULL;
+	era++;
+}
+
+/* On entering the engine. In a child, another thread may have dropped the caller's record. */
+void gce_task_refresh(void)
+{
+	if (unlikely(self_era != era))
+		gce_self = NULL;
 }
 
 static struct gch_task **find_link(pid_t id)
@@ -95,6 +107,7 @@ struct gch_task *gce_task_claim(bool collector)
 		task->collector = collector;
 		task->runs_program = !collector;
 	}
+	self_era = era;
 	gce_self = task;
 	WRITE_ONCE(gce_world.claims, gce_world.claims + !collector);
 	gce_release(&gce_world.lock);

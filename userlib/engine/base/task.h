@@ -119,6 +119,7 @@ extern __thread struct gch_task *gce_self __attribute__((__tls_model__("initial-
 #define gce_for_each_task(task) gch_list_for_each(task, &gce_world.tasks, node)
 
 void gce_world_init(void);
+void gce_task_refresh(void);
 struct gch_task *gce_task_find(pid_t id);
 struct gch_task *gce_task_add(pid_t id);
 void gce_task_retire(struct gch_task *task);

@@ -47,6 +47,19 @@ void gch_port_unback(struct gch_host *host, unsigned long first, unsigned long c
 		gce_mapping_discard(first << PAGE_SHIFT, end - (first << PAGE_SHIFT));
 }
 
+/* A page that was never touched, or that a child shares, takes no memory until it is written. */
+void gch_clear_page(void *data)
+{
+	const unsigned long *word = data, *end = data + PAGE_SIZE;
+
+	for (; word < end; word += 4) {
+		if (word[0] | word[1] | word[2] | word[3]) {
+			memset(data, 0, PAGE_SIZE);
+			return;
+		}
+	}
+}
+
 /* The kernel has made the copy. */
 int gch_port_inherit(struct gch_host *parent, struct gch_host *child, unsigned long page)
 {

@@ -25,6 +25,7 @@ static struct {
 	unsigned long base;
 	unsigned long size;
 	unsigned long mapped;
+	int protection;
 	bool small_pages;
 	bool reserved;
 } mapping;
@@ -34,8 +35,8 @@ static int map_more(unsigned long bytes)
 	long start = mapping.base + mapping.mapped, result;
 
 	if (mapping.reserved)
-		return gce_syscall(SYS_mprotect, start, bytes, PROT_READ | PROT_WRITE);
-	result = gce_syscall(SYS_mmap, start, bytes, PROT_READ | PROT_WRITE,
+		return gce_syscall(SYS_mprotect, start, bytes, mapping.protection);
+	result = gce_syscall(SYS_mmap, start, bytes, mapping.protection,
 			     FLAGS | MAP_FIXED_NOREPLACE, -1, 0);
 	/* An old kernel takes the address for a hint. */
 	if (result >= 0 && result != start)
@@ -111,11 +112,12 @@ static int reserve(void)
 }
 
 /* Find room for *@size bytes, or fewer. */
-int gce_mapping_create(unsigned long *base, unsigned long *size)
+int gce_mapping_create(unsigned long *base, unsigned long *size, int protection)
 {
 	struct rlimit limit = { RLIM_INFINITY };
 	int err;
 
+	mapping.protection = protection;
 	/* Tables that go by the size have to fit under a limit too. */
 	gce_syscall(SYS_getrlimit, RLIMIT_AS, &limit);
 	mapping.size = round_up(min_t(u64, *size, limit.rlim_cur), GCHEAP_SIZE_UNIT);

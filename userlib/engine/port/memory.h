@@ -9,7 +9,7 @@
 
 /* mapping.c */
 
-int gce_mapping_create(unsigned long *base, unsigned long *size);
+int gce_mapping_create(unsigned long *base, unsigned long *size, int protection);
 void gce_mapping_destroy(void);
 int gce_mapping_extend(unsigned long bytes);
 unsigned long gce_mapping_bytes(void);

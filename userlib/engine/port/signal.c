@@ -46,6 +46,7 @@ static void handle(int signal, siginfo_t *info, void *data)
 	ucontext_t *context = data;
 	bool deaf = *(const u64 *)&context->uc_sigmask & GCE_SIGNAL_BIT(signals.usual);
 
+	gce_task_refresh();
 	if (value == GCL_BOARD_KNOCK)
 		signals.on_knock();
 	else if (value != STOP_VALUE && is_handler(before))

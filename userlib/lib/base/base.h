@@ -16,6 +16,7 @@
 #define GCL_BASE_H
 
 #include <errno.h>
+#include <pthread.h>
 #include <stdbool.h>
 #include <string.h>
 
@@ -63,12 +64,43 @@ static inline void gcl_wipe(void *memory, size_t size)
 void gcl_arch_init(void);
 int gcl_call_clean(int (*function)(unsigned long), unsigned long argument);
 
+/* child.c */
+
+/* How a child came to adopt its heap. */
+enum gcl_birth {
+	GCL_BORN_OF_FORK,
+	GCL_BORN_ANNOUNCED, /* the program calls the handlers, and may share its descriptors */
+	GCL_BORN_UNANNOUNCED,
+};
+
+/* What every child finds zeroed. @lock covers its taking over, and @settled says it has. */
+struct gcl_identity {
+	pthread_mutex_t lock;
+	bool settled;
+};
+
+extern struct gcl_identity *gcl_identity;
+
+int gcl_child_init(void (*handler)(void));
+void gcl_child_settle(void);
+void gcl_child_notice(void);
+
+/* Call this before using anything that a parent's other threads may have been using. */
+static inline void gcl_child_check(void)
+{
+	struct gcl_identity *identity = __atomic_load_n(&gcl_identity, __ATOMIC_ACQUIRE);
+
+	if (unlikely(!__atomic_load_n(&identity->settled, __ATOMIC_ACQUIRE)))
+		gcl_child_notice();
+}
+
 /* device.c */
 
-int gcl_device_start(void **base, size_t *size, const char **action);
+int gcl_device_start(void **base, size_t *size, int protection, const char **action);
+bool gcl_device_refused_code(void);
 void gcl_device_stop(void *base, size_t size);
 int gcl_device_report(const char *action, int err);
-int gcl_device_adopt(void);
+int gcl_device_adopt(enum gcl_birth birth);
 int gcl_device_request(unsigned long request, void *argument);
 
 /* engine.c */
@@ -78,10 +110,12 @@ int gcl_engine_abandon(void *base, size_t size, int err);
 int gcl_engine(const char **reason);
 void gcl_engine_choose_signal(int signal);
 int gcl_engine_signal(void);
+bool gcl_engine_choose_executable(bool executable);
+bool gcl_engine_executable(void);
 void gcl_engine_note_service(unsigned long thread);
 void gcl_engine_fork_prepare(void);
 void gcl_engine_fork_parent(void);
-int gcl_engine_adopt(void);
+int gcl_engine_adopt(enum gcl_birth birth);
 int gcl_request(unsigned long request, void *argument);
 
 /* lock.c */
@@ -100,6 +134,7 @@ void gcl_unlock(enum gcl_lock_id id);
 void gcl_lock_all(void);
 void gcl_unlock_all(void);
 bool gcl_locked_all(void);
+void gcl_lock_reset(void);
 
 /* mapping.c */
 

@@ -38,6 +38,7 @@ static struct {
 	struct descriptor descriptor;
 	dev_t number;
 	void *gate;
+	bool code_refused;
 	int reported_error;
 } device = { .descriptor.fd = -1 };
 
@@ -187,6 +188,12 @@ int gcl_device_request(unsigned long request, void *argument)
 	return err;
 }
 
+/* Whether the last attempt to start failed because the device may not hold code. */
+bool gcl_device_refused_code(void)
+{
+	return device.code_refused;
+}
+
 /* Say why there is no heap, unless that is what was said last. Returns @err. */
 int gcl_device_report(const char *action, int err)
 {
@@ -197,6 +204,8 @@ int gcl_device_report(const char *action, int err)
 	device.reported_error = err;
 	if (err == -ENOENT || err == -ENODEV)
 		advice = "; the device is missing: load the module with \"modprobe gcheap\"";
+	else if (device.code_refused)
+		advice = "; executable pages are forbidden there: is /dev mounted noexec?";
 	else if (err == -EACCES || err == -EPERM)
 		advice = "; the device is forbidden: join the \"gcheap\" group or run as root";
 	else if (err == -EDQUOT)
@@ -209,15 +218,15 @@ int gcl_device_report(const char *action, int err)
 }
 
 /* Map the first page of a heap that can grow to @size, with nothing in its way. */
-static void *map_growing(int fd, size_t size)
+static void *map_growing(int fd, size_t size, int protection)
 {
 	for (int i = 0; i < PLACES_TRIED; i++) {
 		void *place = gce_place_for_heap(), *base;
 
 		if (!place)
 			break;
-		base = mmap(place, getpagesize(), PROT_READ | PROT_WRITE,
-			    MAP_SHARED | MAP_FIXED_NOREPLACE, fd, GCHEAP_GROW_OFFSET + size);
+		base = mmap(place, getpagesize(), protection, MAP_SHARED | MAP_FIXED_NOREPLACE, fd,
+			    GCHEAP_GROW_OFFSET + size);
 		if (base != MAP_FAILED || errno != EEXIST)
 			return base;
 	}
@@ -225,11 +234,10 @@ static void *map_growing(int fd, size_t size)
 }
 
 /* Reserve *@size bytes, or less if the address space is limited. */
-static void *reserve(int fd, size_t *size)
+static void *reserve(int fd, size_t *size, int protection)
 {
 	for (;;) {
-		void *base = mmap(NULL, *size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE,
-				  fd, 0);
+		void *base = mmap(NULL, *size, protection, MAP_SHARED | MAP_NORESERVE, fd, 0);
 
 		if (base != MAP_FAILED || errno != ENOMEM || *size == GCHEAP_SIZE_UNIT)
 			return base;
@@ -245,21 +253,23 @@ void gcl_device_stop(void *base, size_t size)
 }
 
 /* Start a heap of *@size bytes or fewer at *@base, or name the *@action that failed. */
-int gcl_device_start(void **base, size_t *size, const char **action)
+int gcl_device_start(void **base, size_t *size, int protection, const char **action)
 {
 	struct gcheap_start start = {};
 	int fd = attach(), err;
 
+	device.code_refused = false;
 	*action = "open";
 	/* ENXIO: a device node with no driver behind it. */
 	if (fd < 0)
 		return fd == -ENXIO ? -ENODEV : fd;
 	*action = "map";
-	*base = map_growing(fd, *size);
+	*base = map_growing(fd, *size, protection);
 	if (*base == MAP_FAILED)
-		*base = reserve(fd, size);
+		*base = reserve(fd, size, protection);
 	if (*base == MAP_FAILED) {
 		err = -errno;
+		device.code_refused = protection & PROT_EXEC && (err == -EPERM || err == -EACCES);
 		detach();
 		return err;
 	}
@@ -288,12 +298,17 @@ static int adopt_by_descriptor(int fd)
  * In a child of fork(): take over its copy of the heap. The inherited descriptor
  * serves even if the right to open the device has been given up. May change errno.
  */
-int gcl_device_adopt(void)
+int gcl_device_adopt(enum gcl_birth birth)
 {
 	struct descriptor inherited = current_descriptor();
-	int err = is_ours(inherited.fd) ? 0 : recover(inherited);
-	int fd = current_descriptor().fd;
+	int err = 0, fd;
 
+	/* After clone(CLONE_FILES) it is the parent's too, and must stay as it is. */
+	if (birth != GCL_BORN_OF_FORK && device.gate)
+		replace_descriptor(inherited, -1);
+	else if (!is_ours(inherited.fd))
+		err = recover(inherited);
+	fd = current_descriptor().fd;
 	if (err)
 		return err;
 	if (fd >= 0) {

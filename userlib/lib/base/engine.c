@@ -3,20 +3,30 @@
  * Choosing between the module and the process engine, and passing requests to the one
  * that serves. No layer above this one can tell them apart.
  */
+#include <sys/mman.h>
+
 #include "../../engine/engine.h"
 #include "base.h"
 
 /* Written under GCL_LOCK_SETUP, before the heap is published. */
 static struct {
 	int kind;
+	bool executable;
 	const char *reason;
 	int reported_error;
 } engine;
+
+static int protection(void)
+{
+	return PROT_READ | PROT_WRITE | (engine.executable ? PROT_EXEC : 0);
+}
 
 static const char *why_not(int err)
 {
 	if (err == -ENOENT || err == -ENODEV)
 		return "the module is not loaded";
+	if (gcl_device_refused_code())
+		return "the device may not hold code";
 	if (err == -EACCES || err == -EPERM)
 		return "the device is forbidden to this user";
 	if (err == -EDQUOT)
@@ -34,8 +44,10 @@ static bool is_news(int err)
 
 static int start_process(void **base, size_t *size, const char *reason)
 {
-	int err = gce_start(base, size, reason);
+	int err;
 
+	gce_fork_watch(&gcl_identity->settled);
+	err = gce_start(base, size, protection(), reason);
 	if (err == -EBUSY && is_news(err))
 		gcl_warn(
 			"a process has one heap, so it cannot use both libgcheap and its libgc.so.1");
@@ -71,7 +83,7 @@ int gcl_engine_start(const char *choice, void **base, size_t *size)
 		return -ENOTSUP;
 	}
 
-	err = gcl_device_start(base, size, &action);
+	err = gcl_device_start(base, size, protection(), &action);
 	if (!err) {
 		engine.reason = automatic ? "the device can be used" : "GCHEAP_ENGINE asks for it";
 		engine.kind = GCHEAP_ENGINE_KERNEL;
@@ -118,6 +130,19 @@ int gcl_engine_signal(void)
 	return in_process() ? gce_chosen_signal() : 0;
 }
 
+/* Whether objects may hold code. Returns false if the heap has started otherwise. */
+bool gcl_engine_choose_executable(bool executable)
+{
+	if (!engine.kind)
+		engine.executable = executable;
+	return engine.executable == executable;
+}
+
+bool gcl_engine_executable(void)
+{
+	return engine.executable;
+}
+
 void gcl_engine_note_service(unsigned long thread)
 {
 	if (in_process())
@@ -137,9 +162,10 @@ void gcl_engine_fork_parent(void)
 }
 
 /* In a child of fork(): take over its copy of the heap. May change errno. */
-int gcl_engine_adopt(void)
+int gcl_engine_adopt(enum gcl_birth birth)
 {
-	return in_process() ? gce_fork_child() : gcl_device_adopt();
+	return in_process() ? gce_fork_child(birth != GCL_BORN_UNANNOUNCED) :
+			      gcl_device_adopt(birth);
 }
 
 /* Issue a request to a heap that is already set up. */
@@ -147,6 +173,7 @@ int gcl_request(unsigned long request, void *argument)
 {
 	int saved_errno, err;
 
+	gcl_child_check();
 	if (!in_process())
 		return gcl_device_request(request, argument);
 	saved_errno = errno;

@@ -12,6 +12,7 @@ static __thread __static_tls bool holds_all;
 
 void gcl_lock(enum gcl_lock_id id)
 {
+	gcl_child_check();
 	if (!holds_all)
 		pthread_mutex_lock(&locks[id]);
 }
@@ -40,4 +41,11 @@ void gcl_unlock_all(void)
 bool gcl_locked_all(void)
 {
 	return holds_all;
+}
+
+/* In a child whose parent did not take the locks. Their holders have stayed behind. */
+void gcl_lock_reset(void)
+{
+	for (int id = 0; id < GCL_LOCKS; id++)
+		pthread_mutex_init(&locks[id], NULL);
 }

@@ -4,14 +4,22 @@
  * heap and forgets the state that belongs to its parent's threads.
  *
  * Each handler may be called more than once for one fork; the first call acts.
+ *
+ * A child that has not run the last handler catches up when it first needs the heap. By
+ * then it is in the middle of a call, and its parent's threads may have left locks taken.
  */
 #include <pthread.h>
 
 #include "heap.h"
 
+/* Under every lock: a fork is under way, and its child has yet to adopt the heap. */
+static bool expected;
+static void (*catch_up_above)(void);
+
 void gcl_fork_prepare(void)
 {
 	gcl_lock_all();
+	expected = true;
 	gcl_threads_fork_prepare();
 	gcl_engine_fork_prepare();
 }
@@ -20,6 +28,7 @@ void gcl_fork_parent(void)
 {
 	if (!gcl_locked_all())
 		return;
+	expected = false;
 	gcl_engine_fork_parent();
 	gcl_unlock_all();
 }
@@ -28,11 +37,15 @@ void gcl_fork_parent(void)
  * If the child cannot have its copy, setup stays done, so that requests fail: a
  * new, empty heap would put other objects behind the pointers that it holds.
  */
-static void adopt_heap(void)
+static void take_over(enum gcl_birth birth)
 {
 	int saved_errno = errno;
-	int err = gcl_heap_size ? gcl_engine_adopt() ?: gcl_threads_fork_child() : 0;
+	int err;
 
+	expected = false;
+	gcl_service_fork_child();
+	gcl_barrier_fork_child();
+	err = gcl_heap_size ? gcl_engine_adopt(birth) ?: gcl_threads_fork_child() : 0;
 	if (err) {
 		gcl_warn("the child of fork() has no heap: %s", gcl_error_text(err));
 		gcl_mapping_forget();
@@ -40,18 +53,44 @@ static void adopt_heap(void)
 	errno = saved_errno;
 }
 
-void gcl_fork_child(void)
+void gcl_fork_child(enum gcl_birth birth)
 {
 	if (!gcl_locked_all())
 		return;
-	gcl_service_fork_child();
-	adopt_heap();
+	if (expected) {
+		gcl_child_settle();
+		take_over(birth);
+	}
 	gcl_unlock_all();
-	gcl_barrier_fork_child();
 	gcl_cache_fork_child();
+}
+
+static void after_fork(void)
+{
+	gcl_fork_child(GCL_BORN_OF_FORK);
+}
+
+static void catch_up(void)
+{
+	if (!gcl_locked_all()) {
+		gcl_lock_reset();
+		gcl_table_disown_all();
+		gcl_threads_find_main();
+	}
+	take_over(GCL_BORN_UNANNOUNCED);
+	gcl_cache_revoke();
+	if (catch_up_above)
+		catch_up_above();
+}
+
+/* A child that catches up calls @handler last, in place of a handler for fork(). */
+void gcl_fork_on_catch_up(void (*handler)(void))
+{
+	catch_up_above = handler;
 }
 
 int gcl_fork_init(void)
 {
-	return -pthread_atfork(gcl_fork_prepare, gcl_fork_parent, gcl_fork_child);
+	return gcl_child_init(catch_up) ?:
+		       -pthread_atfork(gcl_fork_prepare, gcl_fork_parent, after_fork);
 }

@@ -49,6 +49,7 @@ void *gcheap_exchange(void **slot, void *value)
 /* Call this before turning the barrier on. */
 void gcl_barrier_expect(void)
 {
+	gcl_child_check();
 	__atomic_fetch_or(&plain_copies, BARRIER_EXPECTED, __ATOMIC_SEQ_CST);
 	while (__atomic_load_n(&plain_copies, __ATOMIC_ACQUIRE) != BARRIER_EXPECTED)
 		sched_yield();
@@ -61,8 +62,10 @@ void gcl_barrier_fork_child(void)
 
 static bool try_plain_copy(char *to, const char *from, size_t size)
 {
-	unsigned long copies = __atomic_load_n(&plain_copies, __ATOMIC_RELAXED);
+	unsigned long copies;
 
+	gcl_child_check();
+	copies = __atomic_load_n(&plain_copies, __ATOMIC_RELAXED);
 	do {
 		if (copies & BARRIER_EXPECTED)
 			return false;

@@ -13,6 +13,9 @@ static const struct gcheap_cache no_cache;
 
 #define NO_CACHE ((struct gcheap_cache *)&no_cache)
 
+/* Likewise, but a thread that has this one may have a table, and write zeros to it. */
+static struct gcheap_cache revoked_cache;
+
 __thread __static_tls struct gcheap_cache *gcheap_thread_cache = NO_CACHE;
 __thread __static_tls char *gcl_tiny_next;
 
@@ -45,15 +48,21 @@ static void thread_exit(void *unused __attribute__((__unused__)))
 	gcl_request(GCHEAP_IOC_CACHE_DESTROY, NULL);
 }
 
+/* The thread's cache was its parent's, but the caller may be using the table. */
+void gcl_cache_revoke(void)
+{
+	if (gcheap_thread_cache != NO_CACHE)
+		gcheap_thread_cache = &revoked_cache;
+}
+
 /*
- * A child that ran no handler for fork() has inherited a cache, which its heap blanks on
- * its first request. Returns whether the thread had such a one, and has now dropped it.
+ * A child that ran no handler for fork() has inherited a cache, which reads as zeros once
+ * it has a heap. Returns whether the thread had such a one, and has now dropped it.
  */
 bool gcl_cache_drop_revoked(void)
 {
 	if (likely(gcheap_thread_cache->log_limit) || gcheap_thread_cache == NO_CACHE)
 		return false;
-	gcl_service_fork_child();
 	forget_cache();
 	return true;
 }

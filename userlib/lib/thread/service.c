@@ -79,6 +79,7 @@ int gcl_service_start(enum gcl_service_id id, const char *name, int (*step)(unsi
 	struct service *service = &services[id];
 	int err = 0;
 
+	gcl_child_check();
 	if (likely(get_state(service) == RUNNING))
 		return 0;
 	gcl_lock(GCL_LOCK_SERVICE);

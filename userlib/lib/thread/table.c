@@ -12,6 +12,7 @@ __thread __static_tls struct gcl_run_table *gcl_thread_table;
 
 /* Under GCL_LOCK_RUNS. */
 static TAILQ_HEAD(, gcl_run_table) tables = TAILQ_HEAD_INITIALIZER(tables);
+static unsigned int era;
 
 static void *alloc_unscanned(size_t size)
 {
@@ -65,6 +66,7 @@ void gcl_table_create(void)
 		return;
 	table->owner = gettid();
 	gcl_lock(GCL_LOCK_RUNS);
+	table->era = era;
 	TAILQ_INSERT_TAIL(&tables, table, node);
 	gcl_unlock(GCL_LOCK_RUNS);
 	gcl_thread_table = table;
@@ -84,7 +86,18 @@ void gcl_table_forget(void)
 		return;
 	gcl_thread_table = NULL;
 	gcl_lock(GCL_LOCK_RUNS);
-	TAILQ_REMOVE(&tables, table, node);
+	if (table->era == era)
+		TAILQ_REMOVE(&tables, table, node);
 	gcl_unlock(GCL_LOCK_RUNS);
 	free_table(table);
+}
+
+/*
+ * In a child whose parent did not take the lock. The list may be half changed, and the
+ * thread that came along still uses its table, under an ID that now names nobody.
+ */
+void gcl_table_disown_all(void)
+{
+	TAILQ_INIT(&tables);
+	era++;
 }

@@ -30,6 +30,7 @@ extern __thread __static_tls char *gcl_tiny_next;
 
 int gcl_cache_init(void);
 int gcl_cache_create(void);
+void gcl_cache_revoke(void);
 bool gcl_cache_drop_revoked(void);
 void gcl_cache_fork_child(void);
 void gcl_tiny_forget(void);
@@ -63,15 +64,17 @@ struct gcl_run_map {
  * struct gcl_run_table - What a thread knows about its runs
  * @node: Its place among all tables.
  * @owner: The thread.
+ * @era: Which list @node is in; see gcl_table_disown_all().
  * @keys: What each keyed run holds; 0 until it is first used.
  * @seed: Chooses the run to evict.
  * @maps: Allocated as each run is first used.
  *
- * @node and @owner are under GCL_LOCK_RUNS. Only the owner uses the rest.
+ * @node, @owner and @era are under GCL_LOCK_RUNS. Only the owner uses the rest.
  */
 struct gcl_run_table {
 	TAILQ_ENTRY(gcl_run_table) node;
 	pid_t owner;
+	unsigned int era;
 	uint32_t keys[GCL_KEYED_RUNS];
 	uint32_t seed;
 	struct gcl_run_map *maps[GCHEAP_CACHE_RUNS];
@@ -84,6 +87,7 @@ extern __thread __static_tls struct gcl_run_table *gcl_thread_table;
 void gcl_table_create(void);
 void gcl_table_add_map(unsigned int index);
 void gcl_table_forget(void);
+void gcl_table_disown_all(void);
 
 /* threads.c */
 
@@ -91,6 +95,7 @@ int gcl_threads_describe(void);
 int64_t gcl_threads_stack_top_offset(void);
 void gcl_threads_declare_stack(char **top);
 void gcl_threads_fork_prepare(void);
+void gcl_threads_find_main(void);
 int gcl_threads_fork_child(void);
 
 #pragma GCC visibility pop

@@ -120,6 +120,18 @@ void gcl_threads_fork_prepare(void)
 	note_main_thread();
 }
 
+/*
+ * In a child whose parent ran no handler, so that IDs no longer tell. glibc lists the main
+ * thread first among those that brought their own stacks, and adds others at the front.
+ */
+void gcl_threads_find_main(void)
+{
+	char *const *head = (char *const *)(uintptr_t)layout.lists[1];
+
+	if (!layout.main_tcb && head && head[1] != (const char *)head)
+		layout.main_tcb = (uintptr_t)head[1] - layout.list_offset;
+}
+
 int gcl_threads_fork_child(void)
 {
 	if (!&tcb_size)

@@ -50,6 +50,7 @@ static inline size_t lgc_larger(size_t first, size_t second)
 /* lock.c */
 
 void lgc_lock_publish(void);
+void lgc_lock_fork_child(void);
 void lgc_lock(void);
 void lgc_unlock(void);
 bool lgc_locked(void);

@@ -74,6 +74,7 @@ void lgc_lock_expect_suspended(bool expect)
 
 void lgc_lock(void)
 {
+	gcl_child_check();
 	if (unlikely(depth++))
 		return;
 	acquire();
@@ -118,4 +119,12 @@ void lgc_lock_publish(void)
 {
 	if (depth)
 		gcl_hold(GCL_HOLDER_LIBGC, true);
+}
+
+/* Unless the caller holds the lock, any holder has stayed with the parent. */
+void lgc_lock_fork_child(void)
+{
+	if (!depth)
+		state = FREE;
+	lgc_lock_publish();
 }

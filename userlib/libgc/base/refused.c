@@ -19,14 +19,3 @@ void GC_set_find_leak(int value)
 	if (value)
 		refuse("the kernel frees objects without reporting them");
 }
-
-void GC_set_pages_executable(int value)
-{
-	if (value)
-		refuse("the heap cannot hold code");
-}
-
-int GC_get_pages_executable(void)
-{
-	return 0;
-}

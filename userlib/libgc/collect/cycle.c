@@ -14,8 +14,10 @@
 #define WATCHING (LGC_HOOK_EVENT | LGC_HOOK_THREAD)
 #define RECLAIMING (LGC_HOOK_AWAIT | LGC_HOOK_TOGGLE | LGC_HOOK_DISCLAIM)
 
+/* Its thread's own, so that a child does not inherit another thread's collection. */
+static __thread __static_tls bool running;
+
 /* Written under the allocation lock. */
-static bool running;
 static uint64_t attempts;
 static lgc_object_fn await_proc;
 
@@ -24,7 +26,7 @@ LGC_HOOK_ACCESSORS(await_finalize_proc, await_proc, LGC_HOOK_AWAIT)
 /* Whether the caller is in a callback of a collection. */
 bool lgc_cycle_running(void)
 {
-	return lgc_locked() && running;
+	return running;
 }
 
 /* Changes whenever anyone has ended a cycle, or has tried to. */

@@ -188,6 +188,7 @@ void lgc_mark_contents(void *object, size_t size, unsigned int layout)
  */
 bool lgc_mark_reach(unsigned int step, unsigned int flags)
 {
+	gcl_child_check();
 	while (stage != FORKED) {
 		bool first = stage == OUTSIDE;
 		int err = send(step, first ? flags : 0);
@@ -234,6 +235,11 @@ int lgc_mark_help(void)
 
 void lgc_mark_fork_child(void)
 {
+	/* Another thread's collection has stayed with the parent. */
+	if (!lgc_locked()) {
+		answer->count = 0;
+		stage = OUTSIDE;
+	}
 	if (stage == OUTSIDE)
 		return;
 	stage = FORKED;

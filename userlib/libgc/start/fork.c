@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * Forking. The handlers run in fork(), and the program calls them itself around a
+ * Forking. The handlers run in fork(), and the program may call them itself around a
  * fork that runs none. Where both happen, the first call of each acts.
  */
 #include "start.h"
@@ -24,20 +24,36 @@ void GC_atfork_parent(void)
 	lgc_unlock();
 }
 
-void GC_atfork_child(void)
+static void forget_other_threads(void)
+{
+	lgc_lock_fork_child();
+	lgc_mark_fork_child();
+	lgc_members_fork_child();
+}
+
+static void enter_child(enum gcl_birth birth)
 {
 	if (!prepared)
 		return;
 	prepared = false;
-	gcl_fork_child();
-	lgc_lock_publish();
-	lgc_mark_fork_child();
-	lgc_members_fork_child();
+	gcl_fork_child(birth);
+	forget_other_threads();
 	lgc_unlock();
+}
+
+void GC_atfork_child(void)
+{
+	enter_child(GCL_BORN_ANNOUNCED);
+}
+
+static void after_fork(void)
+{
+	enter_child(GCL_BORN_OF_FORK);
 }
 
 /* Call this after gcl_setup(), so that fork() takes our lock before the library's. */
 int lgc_fork_init(void)
 {
-	return -pthread_atfork(lgc_fork_prepare, GC_atfork_parent, GC_atfork_child);
+	gcl_fork_on_catch_up(forget_other_threads);
+	return -pthread_atfork(lgc_fork_prepare, GC_atfork_parent, after_fork);
 }
