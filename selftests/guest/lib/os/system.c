@@ -183,6 +183,11 @@ size_t process_status(pid_t pid, const char *field)
 	return strtoul(line + strlen(label), NULL, 10);
 }
 
+size_t status_bytes(const char *field)
+{
+	return process_status(getpid(), field) * KIB;
+}
+
 size_t rss_bytes(void)
 {
 	char text[256];

@@ -77,6 +77,8 @@ struct task_info {
 bool read_task(pid_t id, struct task_info *task);
 /* A number in /proc/PID/status. */
 size_t process_status(pid_t pid, const char *field);
+/* One of our own, which is in KiB there. */
+size_t status_bytes(const char *field);
 size_t rss_bytes(void);
 
 bool is_filled(const void *memory, int byte, size_t size);
