@@ -146,6 +146,8 @@ void gch_port_poke(struct gch_host *host, u64 ns);
  * @frozen: It is frozen, so no cycle is to start.
  * @memory_max: The footprint that the heap must not pass, or U64_MAX.
  * @memory_high: The footprint that it had better not.
+ * @footprint: The memory that the heap really took when the next was measured.
+ * @available: How much more the machine could give it without swapping, or U64_MAX.
  * @cpu_ns: The CPU time of the process so far.
  */
 struct gch_surroundings {
@@ -154,6 +156,8 @@ struct gch_surroundings {
 	bool frozen;
 	u64 memory_max;
 	u64 memory_high;
+	u64 footprint;
+	u64 available;
 	u64 cpu_ns;
 };
 

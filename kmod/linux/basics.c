@@ -7,6 +7,7 @@
 #include <linux/sched/task.h>
 #include <linux/slab.h>
 #include <linux/smp.h>
+#include <linux/swap.h>
 #include <linux/uaccess.h>
 
 #include "basics.h"
@@ -61,9 +62,10 @@ void gch_port_free_descriptor(void *descriptor, size_t bytes)
 	kmem_cache_free(descriptor_caches[bytes / GCH_DESCRIPTOR_STEP - 1], descriptor);
 }
 
+/* Leaves out ZONE_MOVABLE, which is of no use to a heap. */
 u64 gch_port_total_memory(void)
 {
-	return (u64)totalram_pages() << PAGE_SHIFT;
+	return (u64)nr_free_buffer_pages() << PAGE_SHIFT;
 }
 
 void gch_table_init(struct xarray *table)

@@ -7,7 +7,9 @@
  */
 #include <linux/kobject.h>
 #include <linux/list_lru.h>
+#include <linux/memcontrol.h>
 #include <linux/mm.h>
+#include <linux/slab.h>
 #include <linux/task_work.h>
 #include <linux/version.h>
 
@@ -97,6 +99,25 @@ static inline long gch_generations_file_pages(struct lruvec *lruvec, int zone)
 		pages += READ_ONCE(lruvec->lrugen.nr_pages[generation][LRU_GEN_FILE][zone]);
 #endif
 	return pages;
+}
+
+/*
+ * Whether there are memory cgroups, but cgroup.memory=nokmem keeps our pages out of them.
+ * That flag is private; it shows in kmalloc() having no caches for charged objects.
+ */
+static inline bool gch_kernel_memory_uncharged(void)
+{
+	return !mem_cgroup_disabled() && kmalloc_caches[KMALLOC_CGROUP][PAGE_SHIFT] ==
+						 kmalloc_caches[KMALLOC_NORMAL][PAGE_SHIFT];
+}
+
+static inline void gch_kernfs_set_parent(struct kernfs_node *node, struct kernfs_node *parent)
+{
+#if GCH_KERNEL_BEFORE(6, 15)
+	node->parent = parent;
+#else
+	RCU_INIT_POINTER(node->__parent, parent);
+#endif
 }
 
 /* Qualifies the object that kobj_type.get_ownership() takes. */

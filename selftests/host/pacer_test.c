@@ -43,6 +43,7 @@ static void reset(s64 percent)
 		.percent = percent,
 		.soft_goal = U64_MAX,
 		.firm_goal = U64_MAX,
+		.machine_goal = U64_MAX,
 		.concurrent = true,
 	};
 	gch_pacer_commit(&sim);
@@ -326,6 +327,21 @@ TEST_F(load, the_soft_limit_costs_half_the_cpu_at_most)
 TEST_F(load, a_firm_limit_is_not_capped)
 {
 	EXPECT_WITHIN(thrash(self->heavy, &sim.firm_goal), 0.8, 1);
+}
+
+TEST(the_cap_does_not_let_the_heap_outgrow_the_machine)
+{
+	reset(-1);
+	sim.marked = 64 * MIB;
+	sim.soft_goal = 5 * MIB;
+	sim.machine_goal = 256 * MIB;
+	gch_pacer_account(&sim, 10 * GCH_SECOND, 0, CPUS);
+	ASSERT_TRUE(sim.capped);
+	EXPECT_EQ(256 * MIB, sim.goal);
+
+	sim.marked = 512 * MIB;
+	gch_pacer_commit(&sim);
+	EXPECT_EQ(576 * MIB, sim.goal);
 }
 
 TEST(a_soft_limit_alone_paces_and_is_capped)

@@ -198,7 +198,7 @@ struct gcheap_info {
  * @flags: None yet.
  *
  * Makes the caller's process the owner of the heap. Errors: ENXIO (not mapped),
- * EBUSY (already started).
+ * EBUSY (already started), EOPNOTSUPP (booted with cgroup.memory=nokmem).
  */
 struct gcheap_start {
 	__u64 flags;

@@ -15,17 +15,21 @@ void gch_budget_apply(struct gch_alloc *alloc)
 	struct gch_ledger *ledger = alloc->ledger;
 	struct gch_settings *settings = &ledger->settings;
 	u64 overhead = settings->overhead + gch_metadata(alloc->memory);
+	const struct gch_surroundings *around = &ledger->around;
+	u64 machine = gch_machine_allowance(around->footprint, around->available);
 	struct gch_pacer *pacer = &ledger->pacer;
 
-	settings->soft_limit = min_t(u64, gch_setting(ledger, GCHEAP_SET_SOFT_LIMIT),
-				     ledger->around.memory_high);
+	settings->soft_limit = min3((u64)gch_setting(ledger, GCHEAP_SET_SOFT_LIMIT),
+				    around->memory_high,
+				    gch_machine_soft_limit(around->footprint, around->available));
 	settings->firm_limit = min_t(u64, gch_setting(ledger, GCHEAP_SET_HARD_LIMIT),
-				     ledger->around.memory_max);
+				     around->memory_max);
 
 	pacer->percent = gch_setting(ledger, GCHEAP_SET_GCPERCENT);
 	pacer->min_heap = gch_setting(ledger, GCHEAP_SET_MIN_HEAP);
 	pacer->soft_goal = gch_pacer_limit_goal(settings->soft_limit, overhead);
 	pacer->firm_goal = gch_pacer_limit_goal(settings->firm_limit, overhead);
+	pacer->machine_goal = gch_pacer_limit_goal(machine, overhead);
 	pacer->concurrent = gch_next_marking(ledger) != GCHEAP_MARKING_STOPPED;
 	gch_pacer_commit(pacer);
 
@@ -60,6 +64,8 @@ void gch_budget_refresh(struct gch_alloc *alloc)
 		WRITE_ONCE(ledger->around.frozen, around.frozen);
 		ledger->around.memory_max = around.memory_max;
 		ledger->around.memory_high = around.memory_high;
+		ledger->around.footprint = around.footprint;
+		ledger->around.available = around.available;
 		account_cpu(alloc, &around);
 		gch_budget_apply(alloc);
 		gch_unlock(&ledger->lock);

@@ -10,7 +10,8 @@ void gch_ledger_init(struct gch_ledger *ledger, struct gch_host *host)
 	gch_lock_init(&ledger->lock);
 	ledger->around = (struct gch_surroundings){ .cpus = 1,
 						    .memory_max = U64_MAX,
-						    .memory_high = U64_MAX };
+						    .memory_high = U64_MAX,
+						    .available = U64_MAX };
 	gch_settings_init(&ledger->settings);
 }
 

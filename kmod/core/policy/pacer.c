@@ -74,10 +74,19 @@ static u64 percent_goal(const struct gch_pacer *pacer)
 		    gch_scale(MIN_HEAP, pacer->percent, 100), pacer->min_heap);
 }
 
+/*
+ * What stands in for the soft limit while that is set aside. CPU time is not worth being
+ * killed for; but a heap that has outgrown the machine, as swap allows, must make progress.
+ */
+static u64 capped_goal(const struct gch_pacer *pacer)
+{
+	return max(pacer->machine_goal, pacer->marked + pacer->marked / 8);
+}
+
 /* The highest goal that the limits allow. */
 static u64 ceiling(const struct gch_pacer *pacer)
 {
-	u64 goal = pacer->capped ? pacer->firm_goal : min(pacer->firm_goal, pacer->soft_goal);
+	u64 goal = min(pacer->firm_goal, pacer->capped ? capped_goal(pacer) : pacer->soft_goal);
 
 	return max(goal, pacer->marked + pacer->marked / 64);
 }

@@ -14,6 +14,7 @@
  * @min_heap: A floor under the goal that gcpercent gives.
  * @soft_goal: The goal that the soft limit allows, or U64_MAX.
  * @firm_goal: The goal that the limits that cannot be passed allow, or U64_MAX.
+ * @machine_goal: The goal that the machine's memory allows, or U64_MAX.
  * @concurrent: The program allocates while marking runs.
  * @live: Bytes that the last cycle kept, and those allocated since.
  * @marked: Bytes that the last cycle kept.
@@ -32,13 +33,14 @@
  * @capped: That is too far, and @soft_goal is set aside.
  * @was_capped: It has been, at some time since the last cycle ended.
  *
- * The caller sets the first five and keeps @live current, all under the heap's lock.
+ * The caller sets the first six and keeps @live current, all under the heap's lock.
  */
 struct gch_pacer {
 	s64 percent;
 	u64 min_heap;
 	u64 soft_goal;
 	u64 firm_goal;
+	u64 machine_goal;
 	bool concurrent;
 
 	u64 live;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Settings: their ranges and defaults.
+ * Settings: their ranges and defaults, and the limit that the machine's memory implies.
  */
 #include "policy/settings.h"
 
@@ -79,4 +79,18 @@ int gch_setting_set_default(u32 key, s64 value)
 		return -EINVAL;
 	WRITE_ONCE(defaults[key], value);
 	return 0;
+}
+
+/* The footprint that leaves the machine an eighth of what it would have without the heap. */
+u64 gch_machine_allowance(u64 footprint, u64 available)
+{
+	return available == U64_MAX ? U64_MAX : (footprint + available) / 8 * 7;
+}
+
+/* The same, or U64_MAX while the heap is so far from it that it is no limit to speak of. */
+u64 gch_machine_soft_limit(u64 footprint, u64 available)
+{
+	u64 allowance = gch_machine_allowance(footprint, available);
+
+	return footprint > allowance / 4 ? allowance : U64_MAX;
 }

@@ -33,6 +33,9 @@ static inline u64 gch_limit_allowance(u64 limit, u64 others)
 	return gch_sub_or_zero(limit - round_down(limit / 32, PAGE_SIZE), others);
 }
 
+u64 gch_machine_allowance(u64 footprint, u64 available);
+u64 gch_machine_soft_limit(u64 footprint, u64 available);
+
 void gch_settings_init(struct gch_settings *settings);
 s64 gch_settings_get(const struct gch_settings *settings, u32 key);
 int gch_settings_set(struct gch_settings *settings, u32 key, s64 value);

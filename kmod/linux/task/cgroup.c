@@ -4,6 +4,7 @@
  */
 #include <linux/cgroup.h>
 #include <linux/sched/task.h>
+#include <linux/seq_file.h>
 #include <linux/umh.h>
 
 #include "base/number.h"
@@ -17,6 +18,8 @@
 
 /* The most groups whose page cache one look at the limits adds up. */
 #define MAX_GROUPS 1024
+/* How much a heap can grow before the next look. */
+#define UNSEEN_BYTES (4 * GCH_MIB)
 
 /*
  * The scheduler keeps its structures private, but the handlers of its first
@@ -99,6 +102,51 @@ static unsigned long firm_pages(struct mem_cgroup *memcg, unsigned int *budget)
 	return css ? 0 : gch_sub_or_zero(page_counter_read(&memcg->memory), cache);
 }
 
+/* Just enough of an open file of a group for seq_css() to find that, and room for its text. */
+struct stat_file {
+	struct seq_file seq;
+	struct kernfs_open_file open;
+	struct kernfs_node node;
+	struct kernfs_node directory;
+	struct cgroup cgroup;
+	char text[PAGE_SIZE];
+};
+
+/*
+ * Bytes of dentries, inodes and the like in a group and below it, or 0 if that is unknown.
+ * Only the handler of memory.stat will tell a module. It gets a stand-in for the file,
+ * since nothing keeps the real one tied to @memcg.
+ */
+static u64 reclaimable_slab(struct mem_cgroup *memcg)
+{
+	static const char key[] = "\nslab_reclaimable ";
+	struct cftype *type = memcg->css.ss->dfl_cftypes;
+	struct stat_file *file;
+	const char *line;
+	u64 bytes = 0;
+
+	while (type->name[0] && strcmp(type->name, "stat"))
+		type++;
+	/* Not charged: it is wanted when the group is full, and each heap has one at most. */
+	file = type->seq_show ? gch_port_alloc(sizeof(*file), GCH_ALLOC_UNCHARGED) : NULL;
+	if (!file)
+		return 0;
+	RCU_INIT_POINTER(file->cgroup.subsys[memory_cgrp_id], &memcg->css);
+	file->directory.priv = &file->cgroup;
+	gch_kernfs_set_parent(&file->node, &file->directory);
+	file->node.priv = type;
+	file->open.kn = &file->node;
+	file->seq.private = &file->open;
+	file->seq.buf = file->text;
+	file->seq.size = sizeof(file->text) - 1;
+
+	line = type->seq_show(&file->seq, NULL) ? NULL : strstr(file->text, key);
+	if (line)
+		bytes = memparse(line + strlen(key), NULL);
+	gch_port_free(file);
+	return bytes;
+}
+
 static u64 allowance(unsigned long limit, u64 others)
 {
 	if (limit == PAGE_COUNTER_MAX)
@@ -109,16 +157,15 @@ static u64 allowance(unsigned long limit, u64 others)
 /**
  * gch_cgroup_memory() - Find how large a heap its cgroups have room for
  * @memcg: The innermost of them, or NULL.
- * @footprint: What the heap takes now.
- * @max: Receives the footprint that memory.max allows, or U64_MAX.
- * @high: Likewise for memory.high.
+ * @claimed: What the heap counts against its limits.
+ * @around: Has the footprint, and receives what memory.max and memory.high allow.
  */
-void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *high)
+void gch_cgroup_memory(struct mem_cgroup *memcg, u64 claimed, struct gch_surroundings *around)
 {
 	unsigned int budget = MAX_GROUPS;
 
-	*max = U64_MAX;
-	*high = U64_MAX;
+	around->memory_max = U64_MAX;
+	around->memory_high = U64_MAX;
 
 	for (; memcg; memcg = parent_mem_cgroup(memcg)) {
 		unsigned long max_pages = READ_ONCE(memcg->memory.max);
@@ -127,9 +174,14 @@ void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *h
 
 		if (max_pages == PAGE_COUNTER_MAX && high_pages == PAGE_COUNTER_MAX)
 			continue;
-		others = gch_sub_or_zero(firm_pages(memcg, &budget) << PAGE_SHIFT, footprint);
-		*max = min(*max, allowance(max_pages, others));
-		*high = min(*high, allowance(high_pages, others));
+		others = gch_sub_or_zero(firm_pages(memcg, &budget) << PAGE_SHIFT,
+					 around->footprint);
+		/* This is slow, and makes no difference to a heap that has room to double. */
+		if (others &&
+		    claimed + UNSEEN_BYTES >= allowance(min(max_pages, high_pages), others) / 2)
+			others = gch_sub_or_zero(others, reclaimable_slab(memcg));
+		around->memory_max = min(around->memory_max, allowance(max_pages, others));
+		around->memory_high = min(around->memory_high, allowance(high_pages, others));
 	}
 }
 

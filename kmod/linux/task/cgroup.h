@@ -9,7 +9,7 @@
 
 unsigned int gch_cgroup_cpus(struct task_struct *task);
 struct mem_cgroup *gch_cgroup_get_memcg(struct task_struct *task);
-void gch_cgroup_memory(struct mem_cgroup *memcg, u64 footprint, u64 *max, u64 *high);
+void gch_cgroup_memory(struct mem_cgroup *memcg, u64 claimed, struct gch_surroundings *around);
 bool gch_cgroup_over_limit(struct mem_cgroup *memcg);
 bool gch_cgroup_freezing(struct task_struct *task);
 void gch_cgroup_join(struct task_struct *kthread, struct task_struct *owner);

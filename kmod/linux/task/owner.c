@@ -10,6 +10,7 @@
 #include "host.h"
 #include "mm/token.h"
 #include "task/cgroup.h"
+#include "task/machine.h"
 #include "task/owner.h"
 
 /* A thread that is nicer than another by more than this is in the background. */
@@ -104,6 +105,19 @@ static u64 survey_threads(struct gch_host *host, struct task_struct *member)
 	return ns;
 }
 
+/* What counts against the heap's limits, with the allocations that are under way. */
+static u64 claimed_bytes(struct gch_host *host)
+{
+	struct gch_memory *memory = host->memory;
+	u64 bytes;
+
+	spin_lock(&host->ledger->lock);
+	bytes = ((u64)(memory->pages.nr_backed + memory->backing.promised) << PAGE_SHIFT) +
+		gch_metadata(memory);
+	spin_unlock(&host->ledger->lock);
+	return bytes;
+}
+
 bool gch_port_survey(struct gch_host *host, struct gch_surroundings *around)
 {
 	struct task_struct *task = gch_owner_any_thread(host);
@@ -125,8 +139,9 @@ bool gch_port_survey(struct gch_host *host, struct gch_surroundings *around)
 	WRITE_ONCE(owner->memcg, gch_cgroup_get_memcg(task));
 	gch_token_enrol(host, owner->memcg != old_memcg);
 	mem_cgroup_put(old_memcg);
-	gch_cgroup_memory(owner->memcg, gch_host_weigh(host), &around->memory_max,
-			  &around->memory_high);
+	around->footprint = gch_host_weigh(host);
+	gch_cgroup_memory(owner->memcg, claimed_bytes(host), around);
+	gch_machine_memory(around);
 	mutex_unlock(&owner->lock);
 	put_task_struct(task);
 	return true;
@@ -137,6 +152,9 @@ int gch_owner_adopt(struct gch_host *host)
 {
 	struct gch_owner *owner = &host->owner;
 
+	/* No limit would hold the heap, in this cgroup or in one that the process is moved to. */
+	if (gch_kernel_memory_uncharged())
+		return -EOPNOTSUPP;
 	if (!owner->tgid && !zalloc_cpumask_var(&owner->cpus, GFP_KERNEL_ACCOUNT))
 		return -ENOMEM;
 	put_pid(owner->tgid);

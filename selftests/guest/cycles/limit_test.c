@@ -211,6 +211,25 @@ TEST_F(cgroup, page_cache_makes_way_for_the_heap)
 	EXPECT_NE(NULL, gcheap_alloc_noscan(10 * MIB));
 }
 
+TEST_F(cgroup, dentries_make_way_for_the_heap)
+{
+	char path[256], *object;
+
+	ASSERT_EQ(0, cgroup_write(&self->group, "memory.max", "32M"));
+	/* The kernel remembers each name that it did not find. */
+	for (int i = 0; cgroup_read(&self->group, "memory.stat", "slab_reclaimable") < 20 * MIB;
+	     i++) {
+		ASSERT_LT(i, 200);
+		for (int j = 0; j < 1000; j++) {
+			snprintf(path, sizeof(path), "/sys/%d-%d-%0220d", getpid(), i, j);
+			ASSERT_EQ(-1, access(path, F_OK));
+		}
+	}
+	object = gcheap_alloc_noscan(20 * MIB);
+	ASSERT_NE(NULL, object);
+	memset(object, 1, 20 * MIB);
+}
+
 TEST_F_TIMEOUT(cgroup, large_live_heap_churns_with_no_tuning, CHURN_TIMEOUT)
 {
 	hold_blocks(160 * MIB);

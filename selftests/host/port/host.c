@@ -24,7 +24,8 @@ int plain_open(struct gch_host *host, unsigned long size, bool record_writes)
 	memset(host, 0, sizeof(*host));
 	host->around = (struct gch_surroundings){ .cpus = 1,
 						  .memory_max = U64_MAX,
-						  .memory_high = U64_MAX };
+						  .memory_high = U64_MAX,
+						  .available = U64_MAX };
 	if (record_writes)
 		host->dirty = calloc(size / PAGE_SIZE, sizeof(*host->dirty));
 

@@ -18,14 +18,14 @@ struct group {
 };
 
 struct memory_files {
-	const char *max, *high, *usage, *active, *inactive;
+	const char *max, *high, *usage, *active, *inactive, *slab;
 };
 
-static const struct memory_files unified = { "memory.max", "memory.high", "memory.current",
-					     "active_file", "inactive_file" };
+static const struct memory_files unified = { "memory.max",  "memory.high",   "memory.current",
+					     "active_file", "inactive_file", "slab_reclaimable" };
 static const struct memory_files separate = { "memory.limit_in_bytes", NULL,
 					      "memory.usage_in_bytes", "total_active_file",
-					      "total_inactive_file" };
+					      "total_inactive_file",   NULL };
 
 static const char *read_file(struct group *group, const char *name)
 {
@@ -52,11 +52,11 @@ static u64 read_limit(struct group *group, const char *name)
 
 static u64 statistic(const char *text, const char *name)
 {
-	text = gce_find_line(text, name);
+	text = name ? gce_find_line(text, name) : NULL;
 	return text ? gce_parse(&text, 10) : 0;
 }
 
-/* The page cache gives way to the heap, and the rest does not. */
+/* The page cache and the kernel's own caches give way to the heap, and the rest does not. */
 static void add_memory(struct group *group, const struct memory_files *files, u64 footprint,
 		       struct gce_limits *limits)
 {
@@ -69,7 +69,8 @@ static void add_memory(struct group *group, const struct memory_files *files, u6
 	others = gce_parse(&text, 10);
 	text = read_file(group, "memory.stat");
 	others = gch_sub_or_zero(others, footprint + statistic(text, files->active) +
-						 statistic(text, files->inactive));
+						 statistic(text, files->inactive) +
+						 statistic(text, files->slab));
 	if (max != U64_MAX)
 		limits->memory_max = min(limits->memory_max, gch_limit_allowance(max, others));
 	if (high != U64_MAX)

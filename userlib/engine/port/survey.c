@@ -24,9 +24,10 @@ static struct survey {
 	u64 read_ns;
 	u64 least_footprint; /* since then */
 	struct gce_limits limits;
-	u64 machine;
+	u64 footprint;
+	u64 available;
 	unsigned int cpus;
-} survey = { .limits = { UINT_MAX, U64_MAX, U64_MAX }, .machine = U64_MAX };
+} survey = { .limits = { UINT_MAX, U64_MAX, U64_MAX }, .available = U64_MAX };
 
 void gce_survey_forked(void)
 {
@@ -55,8 +56,8 @@ static unsigned int count_cpus(void)
 	return max3(gch_bits_count(first, MAX_CPUS), gch_bits_count(own, MAX_CPUS), 1UL);
 }
 
-/* The footprint at which the machine would have an eighth of its available memory left. */
-static u64 machine_room(u64 footprint)
+/* A small heap does not pay for reading this. */
+static u64 available_memory(u64 footprint)
 {
 	const char *available;
 	char text[256];
@@ -65,13 +66,14 @@ static u64 machine_room(u64 footprint)
 		return U64_MAX;
 	gce_read_text("/proc/meminfo", text, sizeof(text));
 	available = gce_find_line(text, "MemAvailable:");
-	return available ? (footprint + gce_parse(&available, 10) * GCH_KIB) / 8 * 7 : U64_MAX;
+	return available ? gce_parse(&available, 10) * GCH_KIB : U64_MAX;
 }
 
 static bool is_stale(u64 footprint)
 {
 	u64 age_ns = gch_port_now_roughly() - survey.read_ns;
-	u64 limit = min3(survey.limits.memory_max, survey.limits.memory_high, survey.machine);
+	u64 limit = min3(survey.limits.memory_max, survey.limits.memory_high,
+			 gch_machine_allowance(survey.footprint, survey.available));
 
 	if (gce_self->collector)
 		return age_ns >= ABANDONED_NS;
@@ -98,7 +100,8 @@ bool gch_port_survey(struct gch_host *host, struct gch_surroundings *around)
 		gce_cgroup_limits(footprint, &survey.limits);
 		if (footprint > min(survey.limits.memory_max, survey.limits.memory_high) / 2)
 			gce_mapping_avoid_huge_pages();
-		survey.machine = machine_room(footprint);
+		survey.footprint = footprint;
+		survey.available = available_memory(footprint);
 		survey.read_ns = gch_port_now_roughly();
 	}
 	gce_syscall(SYS_clock_gettime, CLOCK_PROCESS_CPUTIME_ID, &used);
@@ -107,11 +110,10 @@ bool gch_port_survey(struct gch_host *host, struct gch_surroundings *around)
 		.throttled = survey.limits.cpus <= cpus,
 		.memory_max = survey.limits.memory_max,
 		.memory_high = survey.limits.memory_high,
+		.footprint = survey.footprint,
+		.available = survey.available,
 		.cpu_ns = gch_sub_or_zero(used.tv_sec * GCH_SECOND + used.tv_nsec, ours_ns),
 	};
-	/* Far from it, that is no limit to speak of. */
-	if (footprint > survey.machine / 4)
-		around->memory_high = min(around->memory_high, survey.machine);
 	WRITE_ONCE(survey.cpus, around->cpus);
 	return true;
 }

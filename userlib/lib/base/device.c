@@ -210,6 +210,8 @@ int gcl_device_report(const char *action, int err)
 		advice = "; the device is forbidden: join the \"gcheap\" group or run as root";
 	else if (err == -EDQUOT)
 		advice = "; this user has as many heaps as the module's max_user_heaps allows";
+	else if (err == -EOPNOTSUPP)
+		advice = "; no cgroup could limit it: boot without cgroup.memory=nokmem";
 	else if (err == -EBUSY)
 		advice =
 			"; a process has one heap, so it cannot use both libgcheap and its libgc.so.1";

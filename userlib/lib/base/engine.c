@@ -31,6 +31,8 @@ static const char *why_not(int err)
 		return "the device is forbidden to this user";
 	if (err == -EDQUOT)
 		return "this user has as many heaps as the module allows";
+	if (err == -EOPNOTSUPP)
+		return "the kernel was booted with cgroup.memory=nokmem";
 	return "the module could not start a heap";
 }
 

@@ -40,16 +40,6 @@ static long oom_kills(void)
 	return atol(found + strlen("\noom_kill "));
 }
 
-static size_t available_bytes(void)
-{
-	char text[4 * KIB], *found;
-
-	REQUIRE(!read_text("/proc/meminfo", text, sizeof(text)));
-	found = strstr(text, "MemAvailable:");
-	REQUIRE(found);
-	return atol(found + strlen("MemAvailable:")) * KIB;
-}
-
 static uint64_t charged(const struct cgroup *group)
 {
 	return cgroup_read(group, "memory.current", NULL);

@@ -198,6 +198,16 @@ size_t rss_bytes(void)
 	return pages * PAGE_BYTES;
 }
 
+size_t available_bytes(void)
+{
+	char text[4 * KIB], *found;
+
+	REQUIRE(!read_text("/proc/meminfo", text, sizeof(text)));
+	found = strstr(text, "MemAvailable:");
+	REQUIRE(found);
+	return atol(found + strlen("MemAvailable:")) * KIB;
+}
+
 bool is_filled(const void *memory, int byte, size_t size)
 {
 	const unsigned char *bytes = memory;

@@ -80,6 +80,8 @@ size_t process_status(pid_t pid, const char *field);
 /* One of our own, which is in KiB there. */
 size_t status_bytes(const char *field);
 size_t rss_bytes(void);
+/* The machine's MemAvailable. */
+size_t available_bytes(void);
 
 bool is_filled(const void *memory, int byte, size_t size);
 
