@@ -39,8 +39,10 @@ static unsigned long spare_pages(struct zone *zone)
 
 static void keep_to_kernel_zones(struct gch_surroundings *around)
 {
-	u64 spare = global_node_page_state_pages(NR_SLAB_RECLAIMABLE_B), anonymous = 0;
-	u64 total = gch_port_total_memory(), room;
+	u64 total = gch_port_total_memory(), anonymous = 0, room;
+	/* Some of this is pinned, such as the inodes of tracefs, and nothing says how much. */
+	u64 spare = gch_sub_or_zero(global_node_page_state_pages(NR_SLAB_RECLAIMABLE_B),
+				    total / 8 >> PAGE_SHIFT);
 	struct zone *zone;
 	int node;
 

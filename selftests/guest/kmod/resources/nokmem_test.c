@@ -23,6 +23,7 @@ TEST(kernel_names_the_cause)
 	int messages = memfd_create("messages", 0), saved = dup(STDERR_FILENO), error;
 	char text[256] = {};
 
+	ASSERT_EQ(0, setenv("GCHEAP_ENGINE", "kernel", 1));
 	ASSERT_EQ(STDERR_FILENO, dup2(messages, STDERR_FILENO));
 	error = gcheap_init(0) ? errno : 0;
 	dup2(saved, STDERR_FILENO);
