@@ -28,11 +28,10 @@ int gch_allocate_run(struct gch_heap *heap, struct gcheap_refill *request)
 	struct gch_cache *cache = gch_cache_current(&heap->caches);
 	unsigned int attempt = 0;
 	struct gch_run *run;
-	bool fragmented;
 	u64 estimate;
 	int err;
 
-	if (request->run >= GCHEAP_CACHE_RUNS || !request->size ||
+	if ((request->run & ~GCHEAP_RUN_ON_LOAN) >= GCHEAP_CACHE_RUNS || !request->size ||
 	    request->size > GCHEAP_SMALL_MAX || request->size % GCHEAP_GRANULE)
 		return -EINVAL;
 	if (!cache)
@@ -54,12 +53,9 @@ int gch_allocate_run(struct gch_heap *heap, struct gcheap_refill *request)
 	} while (err == -ENOMEM && gch_trigger_relieve(&heap->cycle, attempt++, estimate));
 	if (err)
 		return err;
-	cache->assist.credit += estimate -
-				gch_run_fill(&heap->alloc, run, cache->shared, &fragmented);
+	cache->assist.credit += estimate - gch_run_fill(&heap->alloc, run, cache->shared, request);
 
-	request->base = heap->memory.pages.base + run->span->start;
-	request->count = fragmented ? run->span->nr_objects : 0;
-	if (!fragmented)
+	if (!request->count)
 		return 0;
 	return gch_port_copy_out(request->map, run->held, GCH_WORDS(request->count) * sizeof(long));
 }

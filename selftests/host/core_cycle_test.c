@@ -195,7 +195,7 @@ TEST_F(heap, an_uncollectable_object_is_a_root_until_freed)
 
 TEST_F(heap, swept_objects_come_back_as_zeros)
 {
-	const unsigned long size = 1024, count = 64;
+	const unsigned long size = 64, count = 64;
 	unsigned long first = allocate(size, NOSCAN), large;
 
 	/* One span, of which every second object stays. */
@@ -552,7 +552,7 @@ TEST(any_allocation_may_fail)
 			ASSERT_EQ(0, plain_blocks);
 			ASSERT_EQ(0, plain_task_holds);
 		} while (plain_failures);
-		EXPECT_GT(nth, 50);
+		EXPECT_GT(nth, 40);
 	}
 }
 

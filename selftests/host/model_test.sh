@@ -1,19 +1,18 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# An exhaustive search of selftests/model/barrier.pml finds no lost object, and
+# An exhaustive search of each model in selftests/model finds no lost object, and
 # finds one for each mistake that the model can be told to make.
 #
 # needs: spin gcc libc6-dev
 
 set -u
 
-model=$PWD/selftests/model/barrier.pml
+models=("$PWD"/selftests/model/*.pml)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work" || exit 1
 
-mapfile -t mistakes < <(grep -o 'WRONG_[A-Z_]\+' "$model" | sort -u)
 number=0
 status=0
 
@@ -49,11 +48,18 @@ report()
 	fi
 }
 
-echo "1..$((${#mistakes[@]} + 1))"
-nothing_lost
-report $? no_object_is_lost
-for mistake in "${mistakes[@]}"; do
-	object_lost "$mistake"
-	report $? "${mistake,,}_loses_one"
+mistakes()
+{
+	grep -ho 'WRONG_[A-Z_]\+' "$@" | sort -u
+}
+
+echo "1..$(($(mistakes "${models[@]}" | wc -l) + ${#models[@]}))"
+for model in "${models[@]}"; do
+	nothing_lost
+	report $? "$(basename "$model" .pml)_loses_no_object"
+	for mistake in $(mistakes "$model"); do
+		object_lost "$mistake"
+		report $? "${mistake,,}_loses_one"
+	done
 done
 exit $status

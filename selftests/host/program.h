@@ -17,12 +17,14 @@ struct program_run {
 	unsigned long map[GCH_REFILL_WORDS];
 };
 
-/* @error is that of the last allocation. */
+/* @error is that of the last allocation. @loan is added to the index in each refill. */
 struct program {
 	struct gcheap_cache *cache;
 	unsigned long cache_address;
 	struct program_run runs[GCHEAP_CACHE_RUNS];
 	int error;
+	u32 loan;
+	unsigned long refills;
 };
 
 static struct gch_host host;
@@ -110,7 +112,7 @@ static inline unsigned int run_of(u32 size, u32 layout)
 		struct gcheap_refill *refill = &program.runs[run].refill;
 
 		if (!refill->size)
-			*refill = (struct gcheap_refill){ run, layout, size };
+			*refill = (struct gcheap_refill){ run | program.loan, layout, size };
 		if (refill->size == size && refill->layout == layout)
 			return run;
 	}
@@ -128,6 +130,7 @@ static inline int replenish(struct program_run *ours, struct gcheap_run *run)
 				    (run->limit - refill->base) / refill->size, true);
 	if (bit == refill->count) {
 		refill->map = (unsigned long)ours->map;
+		program.refills++;
 		return request(GCHEAP_IOC_REFILL, refill);
 	}
 	run->cursor = refill->base + bit * refill->size;

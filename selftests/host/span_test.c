@@ -31,6 +31,16 @@ TEST(every_size_fits_a_refill_with_little_waste)
 	}
 }
 
+TEST(first_spans_are_short)
+{
+	for (unsigned int size = 16; size <= GCHEAP_SMALL_MAX; size += GCHEAP_GRANULE) {
+		unsigned long bytes = gch_span_pages_near(size, 1) * PAGE_SIZE;
+
+		ASSERT_LE(bytes % size, bytes / 4);
+		ASSERT_LE(bytes, round_up(4 * size, PAGE_SIZE));
+	}
+}
+
 /* Unchecked, because it visits over 100 million offsets and reads only the descriptor. */
 static __attribute__((no_sanitize("address", "undefined"))) unsigned long
 wrong_indexes(const struct gch_span *span)

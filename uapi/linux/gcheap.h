@@ -134,11 +134,23 @@ struct gcheap_status {
  *
  * Objects of the last refill at or above @cursor survive every cycle. Those
  * below it live only while they are reachable.
+ *
+ * A run that was refilled with GCHEAP_RUN_ON_LOAN may be recalled, at any
+ * instruction, once @cursor has stood still for some cycles. @limit becomes 0,
+ * @cursor becomes GCHEAP_RUN_RECALLED, and the later stretches are gone too.
+ * That does not happen while @limit is 0, nor while there is room for an object
+ * and the thread has its address or its end in a register or on the stack. So,
+ * to take one object, load @cursor once and compare that value with @limit. For
+ * anything else, save @limit, set it to 0, and then see whether @cursor is
+ * GCHEAP_RUN_RECALLED. The thread of GCHEAP_IOC_UPCALL must not borrow.
  */
 struct gcheap_run {
 	__u64 cursor;
 	__u64 limit;
 };
+
+#define GCHEAP_RUN_ON_LOAN (1U << 31) /* in &gcheap_refill.run */
+#define GCHEAP_RUN_RECALLED (1ULL << 63)
 
 /**
  * struct gcheap_log_entry - One pointer store, as the write barrier saw it
@@ -263,7 +275,9 @@ struct gcheap_cache_create {
 
 /**
  * struct gcheap_refill - Argument of GCHEAP_IOC_REFILL
- * @run: Index into &gcheap_cache.runs. What it still holds is given back.
+ * @run: Index into &gcheap_cache.runs. What it still holds is given back. Add
+ *       GCHEAP_RUN_ON_LOAN to let the run be recalled; a module that cannot do
+ *       that answers EINVAL.
  * @layout: The layout of the objects.
  * @size: Their size: a multiple of GCHEAP_GRANULE up to GCHEAP_SMALL_MAX.
  * @count: Out: the number of bits written to @map, or 0 if the run is all
@@ -273,7 +287,8 @@ struct gcheap_cache_create {
  * @base: Out: a page-aligned address.
  *
  * Sets the run to the first stretch of free objects in one span. The thread
- * moves it on to the later stretches in @map itself, in order of address.
+ * moves it on to the later stretches in @map itself, in order of address. A
+ * run's first spans are short, and may hold a single object.
  * Errors: ENOENT (the thread has no cache, or no such layout), ENOSPC, EAGAIN
  * (see &struct gcheap_step).
  */

@@ -30,7 +30,8 @@ struct gch_cache *gch_cache_current(struct gch_caches *caches)
 int gch_cache_prepare_run(struct gch_caches *caches, struct gch_cache *cache,
 			  const struct gcheap_refill *request, struct gch_run **result)
 {
-	unsigned int index = array_index_nospec(request->run, GCHEAP_CACHE_RUNS);
+	unsigned int index = array_index_nospec(request->run & ~GCHEAP_RUN_ON_LOAN,
+						GCHEAP_CACHE_RUNS);
 	struct gch_run *run = cache->runs[index];
 	struct gch_central *central;
 	int err = 0;
@@ -52,8 +53,7 @@ int gch_cache_prepare_run(struct gch_caches *caches, struct gch_cache *cache,
 		err = gch_central_get(caches->alloc, request->layout, request->size, &central);
 	if (err)
 		return err;
-	run->refills = central == run->central ? run->refills + 1 : 0;
-	run->central = central;
+	gch_run_set_class(run, central);
 	*result = run;
 	return 0;
 }

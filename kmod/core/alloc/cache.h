@@ -50,6 +50,7 @@ struct gch_cache {
  * @lock: Held to add or remove one, and by anyone but its thread to use one.
  * @by_task: The caches, by their tasks' keys.
  * @count: How many there are.
+ * @reviewed: The last cycle that looked for idle runs; the driver's own.
  */
 struct gch_caches {
 	struct gch_ledger *ledger;
@@ -57,6 +58,7 @@ struct gch_caches {
 	gch_mutex_t lock;
 	gch_table_t by_task;
 	unsigned int count;
+	u64 reviewed;
 };
 
 void gch_caches_init(struct gch_caches *caches, struct gch_alloc *alloc);

@@ -25,6 +25,7 @@ static void central_init(struct gch_central *central)
 
 	for (i = 0; i < 2; i++) {
 		gch_list_init(&central->partial[i]);
+		gch_list_init(&central->small[i]);
 		gch_list_init(&central->full[i]);
 	}
 }
@@ -61,6 +62,7 @@ void gch_centrals_destroy(struct gch_alloc *alloc)
 		gch_list_remove(&central->node);
 		for (i = 0; i < 2; i++) {
 			free_set(alloc, &central->partial[i]);
+			free_set(alloc, &central->small[i]);
 			free_set(alloc, &central->full[i]);
 		}
 		if (central != &alloc->centrals.large)
@@ -114,21 +116,22 @@ int gch_central_get(struct gch_alloc *alloc, u32 layout_id, u32 size, struct gch
 	return *result ? 0 : err;
 }
 
-/* A system call for just a few objects costs more than they save. */
-bool gch_span_worth_refilling(const struct gch_span *span)
+static struct gch_list *sets_for(const struct gch_span *span)
 {
-	return !span->owner && span->nr_free && span->nr_free * 16 >= span->nr_objects;
+	struct gch_central *central = span->central;
+
+	/* A system call for just a few objects costs more than they save. */
+	if (span->owner || !span->nr_free || span->nr_free * 16 < span->nr_objects)
+		return central->full;
+	return span->nr_pages < central->span_pages ? central->small : central->partial;
 }
 
 /* Move a span to the set where it now belongs. */
 void gch_central_file(struct gch_alloc *alloc, struct gch_span *span)
 {
-	struct gch_central *central = span->central;
-	struct gch_list *sets = gch_span_worth_refilling(span) ? central->partial : central->full;
-
 	gch_assert_locked(&alloc->ledger->lock);
 	gch_list_remove(&span->link);
-	gch_list_add(&span->link, &sets[span->sweepgen % 2]);
+	gch_list_add(&span->link, &sets_for(span)[span->sweepgen % 2]);
 }
 
 static void span_destroy(struct gch_alloc *alloc, struct gch_span *span)

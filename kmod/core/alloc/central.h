@@ -10,6 +10,7 @@ struct gch_marker;
 /**
  * struct gch_central - The spans of one size class: a layout and a size
  * @partial: Spans that are worth refilling from.
+ * @small: Likewise, but shorter than usual, and so left to runs that have had little use.
  * @full: The others.
  * @node: Its place among all classes, which the sweeper walks.
  * @layout: The layout.
@@ -22,6 +23,7 @@ struct gch_marker;
  */
 struct gch_central {
 	struct gch_list partial[2];
+	struct gch_list small[2];
 	struct gch_list full[2];
 	struct gch_list node;
 	const struct gch_layout *layout;
@@ -57,7 +59,6 @@ void gch_centrals_destroy(struct gch_alloc *alloc);
 void gch_centrals_scan_uncollectable(struct gch_alloc *alloc, struct gch_marker *marker);
 
 int gch_central_get(struct gch_alloc *alloc, u32 layout, u32 size, struct gch_central **result);
-bool gch_span_worth_refilling(const struct gch_span *span);
 void gch_central_file(struct gch_alloc *alloc, struct gch_span *span);
 void gch_central_settle(struct gch_alloc *alloc, struct gch_span *span);
 

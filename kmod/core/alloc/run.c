@@ -7,6 +7,9 @@
  * has got, and is read only when that matters: to keep the rest alive through a
  * cycle, and to take the rest back.
  *
+ * A new span is about as long as all that the run has had so far, up to the usual
+ * length, so a thread holds little of a class that it has hardly used.
+ *
  * The thread can write anything there. A cursor is clamped to the span and only
  * selects among the objects that we recorded, so a wrong one costs the process
  * its own objects.
@@ -85,6 +88,7 @@ void gch_run_give_back(struct gch_alloc *alloc, struct gch_run *run)
 	}
 	WRITE_ONCE(run->shared->limit, 0);
 	run->filled = false;
+	run->on_trial = false;
 	run->span = NULL;
 	span->owner = NULL;
 	gch_central_settle(alloc, span);
@@ -97,11 +101,30 @@ static void own(struct gch_run *run, struct gch_span *span)
 	gch_span_free_map(span, run->held);
 }
 
+static void start_small(struct gch_run *run)
+{
+	run->refills = 0;
+	run->taken = 0;
+}
+
+/* A refill is about to be made, for this class. */
+void gch_run_set_class(struct gch_run *run, struct gch_central *central)
+{
+	if (central != run->central || READ_ONCE(run->recalled))
+		start_small(run);
+	else
+		run->refills++;
+	run->central = central;
+}
+
 /* The length of a new span for the run. */
 unsigned int gch_run_span_pages(const struct gch_run *run)
 {
 	unsigned int pages = run->central->span_pages;
 
+	if (run->taken < pages * PAGE_SIZE)
+		return min(pages,
+			   gch_span_pages_near(run->central->size, run->taken / PAGE_SIZE + 1));
 	if (run->refills < BUSY_REFILLS || 2 * pages > BUSY_PAGES ||
 	    2 * pages * PAGE_SIZE > GCHEAP_REFILL_MAX * run->central->size)
 		return pages;
@@ -111,13 +134,14 @@ unsigned int gch_run_span_pages(const struct gch_run *run)
 /* Give the run a span whose free objects are zeroed, but not yet allocated. */
 int gch_run_claim(struct gch_alloc *alloc, struct gch_run *run)
 {
+	unsigned int pages = gch_run_span_pages(run);
 	struct gch_central *central = run->central;
 	struct gch_span *span;
 	int err;
 
 	gch_lock(&alloc->ledger->lock);
 	gch_run_give_back(alloc, run);
-	span = gch_sweep_find_span(alloc, central);
+	span = gch_sweep_find_span(alloc, central, pages < central->span_pages);
 	if (span) {
 		own(run, span);
 		gch_central_file(alloc, span);
@@ -126,11 +150,10 @@ int gch_run_claim(struct gch_alloc *alloc, struct gch_run *run)
 	if (span)
 		return gch_backing_zero_objects(alloc->memory, span, run->held);
 
-	err = gch_span_create(alloc, central->layout, central->size, gch_run_span_pages(run), 1,
-			      &span);
+	err = gch_span_create(alloc, central->layout, central->size, pages, 1, &span);
 	if (err) {
 		/* There may be room for a short one. */
-		run->refills = 0;
+		start_small(run);
 		return err;
 	}
 	gch_lock(&alloc->ledger->lock);
@@ -156,9 +179,12 @@ static void show_marked(const struct gch_alloc *alloc, const struct gch_span *sp
 	WRITE_ONCE(cache->marked_size, size + span->nr_pages * PAGE_SIZE);
 }
 
-/* Allocate the claimed objects, and show the first stretch. Returns their bytes. */
+/*
+ * Allocate the claimed objects, show the first stretch, and answer the request but for
+ * its map. Returns their bytes. The span may be recalled as soon as that is done.
+ */
 u64 gch_run_fill(struct gch_alloc *alloc, struct gch_run *run, struct gcheap_cache *cache,
-		 bool *fragmented)
+		 struct gcheap_refill *request)
 {
 	struct gch_span *span = run->span;
 	unsigned long start = gch_bits_find(run->held, span->nr_objects, 0, true);
@@ -175,8 +201,13 @@ u64 gch_run_fill(struct gch_alloc *alloc, struct gch_run *run, struct gcheap_cac
 	WRITE_ONCE(run->shared->cursor, alloc->pages->base + gch_span_object(span, start));
 	WRITE_ONCE(run->shared->limit, alloc->pages->base + gch_span_object(span, end));
 	run->filled = true;
+	run->on_loan = request->run & GCHEAP_RUN_ON_LOAN;
+	WRITE_ONCE(run->recalled, false);
+	run->seen = 0;
+	request->base = alloc->pages->base + span->start;
+	request->count = bytes == (end - start) * span->size ? 0 : span->nr_objects;
 	gch_unlock(&alloc->ledger->lock);
 
-	*fragmented = bytes != (end - start) * span->size;
+	run->taken += bytes;
 	return bytes;
 }

@@ -76,8 +76,18 @@ static struct gch_span *first_span(struct gch_list *set)
 	return gch_list_first(set, struct gch_span, link);
 }
 
-/* A swept span to refill from, or NULL. The heap's lock may be dropped meanwhile. */
-struct gch_span *gch_sweep_find_span(struct gch_alloc *alloc, struct gch_central *central)
+static struct gch_span *first_usable(struct gch_central *central, unsigned int set, bool small)
+{
+	return (small ? first_span(&central->small[set]) : NULL) ?:
+								   first_span(&central->partial[set]);
+}
+
+/*
+ * A swept span to refill from, or NULL. It is shorter than usual only if @small.
+ * The heap's lock may be dropped meanwhile.
+ */
+struct gch_span *gch_sweep_find_span(struct gch_alloc *alloc, struct gch_central *central,
+				     bool small)
 {
 	unsigned int budget = REFILL_SWEEPS;
 	struct gch_span *span;
@@ -85,17 +95,21 @@ struct gch_span *gch_sweep_find_span(struct gch_alloc *alloc, struct gch_central
 	for (;;) {
 		unsigned int swept = alloc->sweep.generation % 2;
 
-		span = first_span(&central->partial[swept]);
+		span = first_usable(central, swept, small);
 		if (span || !budget--)
 			return span;
 
-		span = first_span(&central->partial[!swept]) ?: first_span(&central->full[!swept]);
+		span = first_usable(central, !swept, small) ?: first_span(&central->full[!swept]);
 		if (!span)
 			return NULL;
 		gch_sweep_span(alloc, span);
-		gch_central_file(alloc, span);
+		if (small || span->nr_pages >= central->span_pages)
+			gch_central_file(alloc, span);
+		else
+			gch_central_settle(alloc, span);
 		alloc->ledger->stats.swept_refill++;
-		if (gch_span_worth_refilling(span))
+		span = first_usable(central, swept, small);
+		if (span)
 			return span;
 		gch_lock_relax(&alloc->ledger->lock);
 	}
@@ -120,10 +134,8 @@ static bool sweep_one(struct gch_alloc *alloc, unsigned long leave, u64 *counter
 		struct gch_central *central = sweep->central;
 		unsigned int unswept = !(sweep->generation % 2);
 		/* Full spans first: refills find the partial ones by themselves. */
-		struct gch_list *set = gch_list_empty(&central->full[unswept]) ?
-					       &central->partial[unswept] :
-					       &central->full[unswept];
-		struct gch_span *span = gch_list_first(set, struct gch_span, link);
+		struct gch_span *span = first_span(&central->full[unswept]) ?:
+						first_usable(central, unswept, true);
 
 		if (span) {
 			gch_sweep_span(alloc, span);

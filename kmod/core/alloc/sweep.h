@@ -27,7 +27,8 @@ struct gch_sweep {
 void gch_sweep_init(struct gch_alloc *alloc);
 void gch_sweep_begin(struct gch_alloc *alloc);
 bool gch_sweep_span(struct gch_alloc *alloc, struct gch_span *span);
-struct gch_span *gch_sweep_find_span(struct gch_alloc *alloc, struct gch_central *central);
+struct gch_span *gch_sweep_find_span(struct gch_alloc *alloc, struct gch_central *central,
+				     bool small);
 bool gch_sweep_reclaim(struct gch_alloc *alloc, unsigned long *freed);
 void gch_sweep_pay(struct gch_alloc *alloc, u64 bytes);
 void gch_sweep_finish(struct gch_alloc *alloc, u64 *counter);

@@ -19,6 +19,7 @@
  * goes on concurrently. After a few such attempts it does whatever is left, so a
  * program that outruns the markers only makes that pause longer.
  */
+#include "alloc/recall.h"
 #include "cycle/marking.h"
 #include "cycle/pause.h"
 #include "cycle/state.h"
@@ -32,6 +33,8 @@
 #define PAUSE_ATTEMPTS 4
 /* The most concurrent harvests before each of those attempts. */
 #define DIRTY_ROUNDS 4
+/* Cycles between reviews of the runs. Fewer would recall more that are wanted again. */
+#define REVIEW_CYCLES 4
 
 /* Mark until no thread is unscanned and no object grey, or for about @work bytes. */
 static bool drain_within(struct gch_cycle *cycle, u64 work)
@@ -185,7 +188,7 @@ bool gch_marking_catch_up(struct gch_cycle *cycle)
 }
 
 /* Returns the work that the pause should do rather than be given up. */
-static u64 rescan_with_barrier(struct gch_cycle *cycle)
+static u64 rescan_with_barrier(struct gch_cycle *cycle, bool recalling)
 {
 	u64 work = BARRIER_PAUSE_WORK;
 
@@ -194,9 +197,9 @@ static u64 rescan_with_barrier(struct gch_cycle *cycle)
 	 * The snapshot has holes if a library went before its data was scanned,
 	 * or a thread wrote to a coroutine's stack before that was, or was hiding
 	 * a pointer between safepoints. The barrier shades new pointers too, so
-	 * what was missed can only be on a stack.
+	 * what was missed can only be on a stack. A recall has its own need of the stacks.
 	 */
-	if (!cycle->images_intact || READ_ONCE(cycle->roots->stacks_seen) ||
+	if (recalling || !cycle->images_intact || READ_ONCE(cycle->roots->stacks_seen) ||
 	    gch_has_safepoints(cycle->ledger) || gch_setting(cycle->ledger, GCHEAP_SET_CHECKMARK)) {
 		work += root_bytes(cycle);
 		snapshot_threads(cycle);
@@ -215,6 +218,12 @@ static u64 rescan_with_dirty_bits(struct gch_cycle *cycle)
 	return work;
 }
 
+/* Periodic cycles are far enough apart for each to have a review. */
+static bool review_is_due(struct gch_cycle *cycle)
+{
+	return !(cycle->ledger->started % REVIEW_CYCLES) || cycle->cause == GCHEAP_CAUSE_PERIODIC;
+}
+
 /**
  * gch_marking_rescan() - Mark what the program has made reachable behind our back
  * @cycle: The cycle, in its last pause.
@@ -224,10 +233,11 @@ static u64 rescan_with_dirty_bits(struct gch_cycle *cycle)
  */
 bool gch_marking_rescan(struct gch_cycle *cycle, bool may_give_up)
 {
+	bool recalling = review_is_due(cycle) && gch_recall_begin(cycle->caches), drained;
 	u64 work = U64_MAX;
 
 	if (cycle->ledger->marking == GCHEAP_MARKING_BARRIER) {
-		work = rescan_with_barrier(cycle);
+		work = rescan_with_barrier(cycle, recalling);
 	} else if (cycle->ledger->marking == GCHEAP_MARKING_DIRTY) {
 		work = rescan_with_dirty_bits(cycle);
 	} else {
@@ -237,7 +247,10 @@ bool gch_marking_rescan(struct gch_cycle *cycle, bool may_give_up)
 
 	if (!may_give_up || ++cycle->attempts >= PAUSE_ATTEMPTS)
 		work = U64_MAX;
-	if (drain_within(cycle, work))
+	drained = drain_within(cycle, work);
+	if (recalling)
+		gch_recall_end(cycle->caches, drained);
+	if (drained)
 		return true;
 	gch_pause_end(cycle, &cycle->record.last_pause_ns);
 	gch_count(cycle->ledger, &cycle->ledger->stats.mark_resumes, 1);

@@ -9,6 +9,14 @@
 /* Multiplying by this gathers bit 0 of every byte into the top byte. */
 #define GATHER 0x0102040810204080ULL
 
+/* The fewest pages, from @pages on, of which no more than one part in @parts is waste. */
+static unsigned int fit(unsigned int size, unsigned int pages, unsigned int parts)
+{
+	while (pages * PAGE_SIZE % size > pages * PAGE_SIZE / parts)
+		pages++;
+	return pages;
+}
+
 /*
  * A refill hands over one span, so its length trades system calls against the
  * memory that each thread holds for each size. Bigger objects get longer spans
@@ -16,11 +24,13 @@
  */
 unsigned int gch_span_pages_for(unsigned int size)
 {
-	unsigned int pages = size < 512 ? 8 : 16;
+	return fit(size, size < 512 ? 8 : 16, 16);
+}
 
-	while (pages * PAGE_SIZE % size > pages * PAGE_SIZE / 16)
-		pages++;
-	return pages;
+/* A span for a thread that may want few objects can waste more, to be near to @pages. */
+unsigned int gch_span_pages_near(unsigned int size, unsigned int pages)
+{
+	return fit(size, pages, 4);
 }
 
 static unsigned int map_words(const struct gch_span *span)

@@ -141,6 +141,7 @@ static inline struct gch_span *gch_object_find(const struct gch_pages *pages, un
 }
 
 unsigned int gch_span_pages_for(unsigned int size);
+unsigned int gch_span_pages_near(unsigned int size, unsigned int pages);
 size_t gch_span_bytes(unsigned int nr_objects);
 void gch_span_init(struct gch_span *span, unsigned long first_page, unsigned long nr_pages,
 		   unsigned long size, const struct gch_layout *layout);

@@ -30,6 +30,20 @@ bool gcl_run_advance(unsigned int index, size_t size);
 void *gcl_run_last(unsigned int index);
 size_t gcl_run_bytes(unsigned int index, size_t size);
 
+/*
+ * Keep a run from being recalled until its limit is stored again, and return that limit.
+ * If it is too late, the cursor is GCHEAP_RUN_RECALLED afterwards.
+ */
+static inline uint64_t gcl_run_pin(struct gcheap_run *run)
+{
+	uint64_t limit = __atomic_load_n(&run->limit, __ATOMIC_RELAXED);
+
+	__atomic_store_n(&run->limit, 0, __ATOMIC_RELAXED);
+	/* A recall stops the thread, as a signal would. */
+	__atomic_signal_fence(__ATOMIC_SEQ_CST);
+	return limit;
+}
+
 /* Allocate from a run that always holds this layout and size. */
 static inline void *gcl_run_alloc(unsigned int index, unsigned int layout, size_t size)
 {

@@ -6,6 +6,8 @@
  * one stretch of them, so the kernel is needed again only when the map is used
  * up. The runs of the two plain layouts have fixed places. The others are a
  * hash table, keyed by layout and size, in which a newcomer evicts a neighbour.
+ *
+ * Runs are on loan, so one can be recalled between any two instructions here.
  */
 #include "alloc.h"
 #include "sizeclass.h"
@@ -45,6 +47,9 @@ static bool advance(struct gcheap_run *run, const struct gcl_run_map *map, unsig
 	/* A run with a map has a cursor, unless its cache has been revoked. */
 	if (!run->cursor || !gcl_next_stretch(map->bits, map->count, from, &start, &end))
 		return false;
+	gcl_run_pin(run);
+	if (unlikely(run->cursor == GCHEAP_RUN_RECALLED))
+		return false;
 	__atomic_store_n(&run->cursor, map->base + (uint64_t)start * size, __ATOMIC_RELAXED);
 	__atomic_store_n(&run->limit, map->base + (uint64_t)end * size, __ATOMIC_RELEASE);
 	return true;
@@ -61,6 +66,25 @@ static void abandon(struct gcheap_run *run, struct gcl_run_map *map)
 		map->count = 0;
 }
 
+/* Ask for a loan, unless the module has turned out to know nothing of them. */
+static int borrow(struct gcheap_refill *request)
+{
+	static bool refused;
+	int err;
+
+	if (likely(!__atomic_load_n(&refused, __ATOMIC_RELAXED))) {
+		request->run |= GCHEAP_RUN_ON_LOAN;
+		err = gcl_request(GCHEAP_IOC_REFILL, request);
+		if (likely(err != -EINVAL))
+			return err;
+		request->run &= ~GCHEAP_RUN_ON_LOAN;
+	}
+	err = gcl_request(GCHEAP_IOC_REFILL, request);
+	if (!err)
+		__atomic_store_n(&refused, true, __ATOMIC_RELAXED);
+	return err;
+}
+
 static int refill(unsigned int index, struct gcl_run_map *map, unsigned int layout, size_t size)
 {
 	struct gcheap_refill request = {
@@ -72,7 +96,7 @@ static int refill(unsigned int index, struct gcl_run_map *map, unsigned int layo
 	int err;
 
 	abandon(&gcheap_thread_cache->runs[index], map);
-	err = gcl_request(GCHEAP_IOC_REFILL, &request);
+	err = borrow(&request);
 	if (!err) {
 		map->base = request.base;
 		map->count = request.count;
@@ -95,14 +119,17 @@ void *gcl_run_alloc_slow(unsigned int index, unsigned int layout, size_t size)
 		return gcl_fail(-ENOMEM);
 	if (advance(run, map, size) && gcheap_run_take(run, size, &object))
 		return object;
-	err = refill(index, map, layout, size);
+	do {
+		err = refill(index, map, layout, size);
+		if (!err && gcheap_run_take(run, size, &object)) {
+			gcl_slow_path_done();
+			return object;
+		}
+	} while (!err && run->cursor == GCHEAP_RUN_RECALLED);
 	if (unlikely(err == -ENOENT) && gcl_cache_drop_revoked())
 		return index < GCL_FIRST_KEYED_RUN ? gcl_run_alloc_slow(index, layout, size) :
 						     gcl_run_alloc_keyed(layout, size);
-	if (err || !gcheap_run_take(run, size, &object))
-		return gcl_alloc_fail(err);
-	gcl_slow_path_done();
-	return object;
+	return gcl_alloc_fail(err);
 }
 
 /* The run for a layout and size, which may have been given to them just now. */
@@ -166,10 +193,11 @@ size_t gcl_run_bytes(unsigned int index, size_t size)
 {
 	const struct gcl_run_map *map = gcl_thread_table->maps[index];
 	const struct gcheap_run *run = &gcheap_thread_cache->runs[index];
+	uint64_t cursor = __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
 	size_t objects = 0;
 
 	if (!map->count)
-		return run->limit - run->cursor + size;
+		return cursor == GCHEAP_RUN_RECALLED ? size : map->end - cursor + size;
 	for (unsigned int bit = 0; bit < map->count; bit += 64)
 		objects += __builtin_popcountll(map->bits[bit / 64]);
 	return objects * size;

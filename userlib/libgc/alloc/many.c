@@ -19,8 +19,10 @@ static void extend(void **tail, int index, size_t size)
 	long room = LIST_BYTES - size;
 
 	while (room > 0 && (run->cursor < run->limit || gcl_run_advance(index, size))) {
-		uintptr_t next = run->cursor, end = run->limit;
+		uintptr_t limit = gcl_run_pin(run), next = run->cursor, end = limit;
 
+		if (next == GCHEAP_RUN_RECALLED)
+			return;
 		if (end - next > (size_t)room)
 			end = next + room;
 		do {
@@ -30,6 +32,7 @@ static void extend(void **tail, int index, size_t size)
 		} while (next < end);
 		room -= next - run->cursor;
 		__atomic_store_n(&run->cursor, next, __ATOMIC_RELEASE);
+		__atomic_store_n(&run->limit, limit, __ATOMIC_RELEASE);
 	}
 }
 

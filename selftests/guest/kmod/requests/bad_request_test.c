@@ -53,7 +53,8 @@ static const struct row rows[] = {
 	BITS(CACHE_CREATE, cache_create, flags, 1),
 	ANY(CACHE_CREATE, cache_create, address),
 
-	PUT(REFILL, refill, run, ACCEPTED, GCHEAP_CACHE_RUNS - 1),
+	PUT(REFILL, refill, run, ACCEPTED, GCHEAP_CACHE_RUNS - 1, GCHEAP_RUN_ON_LOAN),
+	PUT(REFILL, refill, run, EINVAL, GCHEAP_CACHE_RUNS | GCHEAP_RUN_ON_LOAN),
 	PUT(REFILL, refill, run, EINVAL, GCHEAP_CACHE_RUNS, ONES),
 	PUT(REFILL, refill, layout, ENOENT, NO_LAYOUT, ONES),
 	PUT(REFILL, refill, size, EINVAL, 0),

@@ -197,6 +197,7 @@ static void make(unsigned int nr, union request_argument *arg)
 	switch (nr) {
 	case NR(REFILL):
 		arg->refill.run = fuzz_below(fuzz_one_in(8) ? GCHEAP_CACHE_RUNS : 4);
+		arg->refill.run |= fuzz_one_in(2) ? GCHEAP_RUN_ON_LOAN : 0;
 		arg->refill.layout = any_layout();
 		arg->refill.size = GCHEAP_GRANULE * (fuzz_size(11) + fuzz_one_in(8));
 		arg->refill.map = (uintptr_t)output;
@@ -319,7 +320,8 @@ static void remember(uint64_t object)
 /* Hands out some of a run's objects, chained so that there is something to mark. */
 static void use_run(const struct gcheap_refill *refill)
 {
-	uint64_t run = (uintptr_t)&cache->runs[refill->run % GCHEAP_CACHE_RUNS];
+	uint64_t run =
+		(uintptr_t)&cache->runs[(refill->run & ~GCHEAP_RUN_ON_LOAN) % GCHEAP_CACHE_RUNS];
 	uint64_t cursor = fuzz_load(run), limit = fuzz_load(run + 8), last = fuzz_object();
 
 	for (int i = fuzz_size(7); i && cursor < limit; i--, cursor += refill->size) {
