@@ -8,8 +8,7 @@
 void GC_set_pages_executable(int value)
 {
 	if (!gcl_engine_choose_executable(value) && value)
-		lgc_warn("gcheap: GC_set_pages_executable(%lu) comes too late: the heap has started\n",
-			 value);
+		lgc_warn("gcheap: it is too late to ask for executable pages\n", 0);
 }
 
 int GC_get_pages_executable(void)

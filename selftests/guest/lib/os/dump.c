@@ -9,7 +9,7 @@
 
 #include "dump.h"
 
-static char folder[] = "/tmp/gcheap-dump-XXXXXX";
+static char folder[32];
 
 bool dump_prepare(void)
 {
@@ -19,6 +19,7 @@ bool dump_prepare(void)
 	    strcmp(pattern, DUMP_FILE) ||
 	    setrlimit(RLIMIT_CORE, &(struct rlimit){ RLIM_INFINITY, RLIM_INFINITY }))
 		return false;
+	snprintf(folder, sizeof(folder), "/tmp/gcheap-dump-XXXXXX");
 	REQUIRE(mkdtemp(folder) && !chdir(folder));
 	return true;
 }
