@@ -159,13 +159,23 @@ TEST_F(each, writes_stay_private)
 	EXPECT_EQ(0, finish_child(child));
 }
 
-static int register_pages(int ring)
+static int register_pages(int ring, void *start)
 {
-	struct iovec buffer = { pages, 16 * PAGE_BYTES };
+	struct iovec buffer = { start, 16 * PAGE_BYTES };
 
 	if (syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS, &buffer, 1))
 		return errno;
 	return syscall(SYS_io_uring_register, ring, IORING_UNREGISTER_BUFFERS, NULL, 0) ? errno : 0;
+}
+
+/* Older kernels refuse any mapping of a device as a buffer. */
+static bool takes_devices(int ring)
+{
+	int fd = open("/dev/zero", O_RDWR);
+	void *zeros = mmap(NULL, 16 * PAGE_BYTES, PROT_DATA, MAP_PRIVATE, fd, 0);
+
+	REQUIRE(zeros != MAP_FAILED);
+	return register_pages(ring, zeros) != EOPNOTSUPP;
 }
 
 static int read_pages(void *unused)
@@ -179,11 +189,13 @@ TEST(io_uring_takes_buffers_before_and_after)
 
 	if (ring < 0)
 		SKIP(return, "io_uring is not allowed here");
+	if (!on_process_engine() && !takes_devices(ring))
+		SKIP(return, "this kernel's io_uring takes no buffer in a mapping of a device");
 	start_interface(&native_plain);
 	fill_pages();
-	EXPECT_EQ(0, register_pages(ring));
+	EXPECT_EQ(0, register_pages(ring, pages));
 	EXPECT_EQ(0, wait_child(start_child(read_pages, NULL)));
-	EXPECT_EQ(0, register_pages(ring));
+	EXPECT_EQ(0, register_pages(ring, pages));
 }
 
 TEST_HARNESS_MAIN
