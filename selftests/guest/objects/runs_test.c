@@ -135,6 +135,8 @@ TEST_F(each, thread_may_stand_still_at_any_instruction)
 
 	if (gc == &drop_in)
 		SKIP(return, "as in libgc, the thread may be holding the allocation lock");
+	if (on_process_engine())
+		SKIP(return, "a handler that waits inside a request holds up every pause");
 	ASSERT_NE(SIG_ERR, signal(SIGUSR1, stand_still));
 	thread = start_thread(churn_and_check, NULL);
 	for (int stop = 1; stop <= STOPS; stop++) {
