@@ -27,10 +27,12 @@ struct request {
 static void *allocate_request(void *argument)
 {
 	struct request *request = argument;
-	void *object = gc->alloc(request->size);
+	volatile char *object = gc->alloc(request->size);
 
 	REQUIRE(object);
-	request->object = hide(object);
+	for (size_t offset = 0; offset < request->size; offset += PAGE_BYTES)
+		object[offset] = 0;
+	request->object = hide((void *)object);
 	return NULL;
 }
 
