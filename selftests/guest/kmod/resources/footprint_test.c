@@ -23,16 +23,18 @@ static size_t mapping_rss(void)
 	FILE *smaps = fopen("/proc/self/smaps", "r");
 	bool found = false;
 	char line[512];
-	size_t kib = 0;
+	size_t kib, total = 0;
 
 	REQUIRE(smaps);
 	while (fgets(line, sizeof(line), smaps)) {
 		found |= !!strstr(line, DEVICE);
-		if (found && sscanf(line, "Rss: %zu", &kib) == 1)
-			break;
+		if (found && sscanf(line, "Rss: %zu", &kib) == 1) {
+			total += kib;
+			found = false;
+		}
 	}
 	fclose(smaps);
-	return kib * KIB;
+	return total * KIB;
 }
 
 TEST(dropped_heap_goes_back_with_no_further_call)
