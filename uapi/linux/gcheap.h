@@ -795,7 +795,8 @@ struct gcheap_suspend {
  * @trigger_bytes: Where the next cycle starts; all ones if nowhere.
  * @root_bytes: Roots that the last cycle scanned.
  * @span_bytes: Pages in use for objects and caches.
- * @resident_bytes: Pages backed by memory, in use or free.
+ * @resident_bytes: Pages backed by memory, in use or free. Those of a large object
+ *                  count even before they are touched.
  * @metadata_bytes: Kernel memory that describes the heap.
  * @limit_bytes: The lowest of the soft, hard and cgroup limits on
  *               @resident_bytes + @metadata_bytes; all ones if there is none.
