@@ -46,9 +46,9 @@ void gch_reap_return_mm(struct gch_host *host)
 {
 	spin_lock(&host->reaper.lock);
 	host->reaper.borrowers--;
-	spin_unlock(&host->reaper.lock);
 	/* The last reference unmaps the heap, and the teardown waits for us. */
 	mmput_async(host->mm);
+	spin_unlock(&host->reaper.lock);
 }
 
 /* The mapping is about to give up its use of the heap. */

@@ -33,6 +33,7 @@ static struct shrinker *shrinker;
 /**
  * struct survey - What a walk over heaps found
  * @desperate: Their cgroup is over its limit.
+ * @last_resort: The OOM killer comes next.
  * @dying: One is doomed, and its teardown is worth waiting for.
  * @pages: How many might come free.
  * @host: One to take idle pages from, which is being visited.
@@ -40,6 +41,7 @@ static struct shrinker *shrinker;
  */
 struct survey {
 	bool desperate;
+	bool last_resort;
 	bool dying;
 	unsigned long pages;
 	struct gch_host *host;
@@ -84,15 +86,32 @@ static unsigned long reclaimable(struct gch_host *host, bool desperate)
 					 desperate ? 0 : host->memory->pages.nr_used));
 }
 
+/* The killer cannot see a process that has let go of its address space, so look a step ahead. */
+static bool is_exiting(struct gch_host *host)
+{
+	struct task_struct *leader;
+	bool exiting;
+
+	if (!gch_host_started(host))
+		return false;
+	rcu_read_lock();
+	leader = pid_task(host->owner.tgid, PIDTYPE_TGID);
+	exiting = leader && READ_ONCE(leader->signal->flags) & SIGNAL_GROUP_EXIT;
+	rcu_read_unlock();
+	return exiting;
+}
+
 /* Returns whether the heap is doomed. */
 static bool note_doomed(struct gch_token *token, struct survey *survey)
 {
-	if (!gch_doomed(token->host))
+	bool doomed = gch_doomed(token->host);
+
+	if (!doomed && !(survey->last_resort && is_exiting(token->host)))
 		return false;
 	if (!token->victim_deadline)
 		token->victim_deadline = (jiffies + VICTIM_TIMEOUT) ?: 1;
 	survey->dying |= time_before(jiffies, token->victim_deadline);
-	return true;
+	return doomed;
 }
 
 static enum lru_status count_one(struct list_head *item, struct list_lru_one *list,
@@ -299,7 +318,7 @@ static int before_oom_kill(struct notifier_block *block, unsigned long unused, v
 {
 	static unsigned long began, last_call = INITIAL_JIFFIES - SHORTAGE_GAP;
 	unsigned long *freed = data;
-	struct survey survey = {};
+	struct survey survey = { .last_resort = true };
 
 	if (jiffies - last_call >= SHORTAGE_GAP)
 		began = jiffies;
