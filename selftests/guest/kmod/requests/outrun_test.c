@@ -86,11 +86,12 @@ static bool cycle_ends_beside(void (*advance)(void **entry))
 
 	REQUIRE(use_cpus(1));
 	start_manual_heap(GCHEAP_WRITE_BARRIER);
-	settle_kthreads();
 	device = raw_open();
 	gcheap_store(&target, gcheap_alloc(64));
 	for (unsigned int i = 0; i < ENTRIES; i++)
 		advance(&entries[i]);
+	/* Only now, since idle ones leave within seconds. */
+	settle_kthreads();
 
 	/* The kernel threads take their priority from the first thread. */
 	thread = start_thread(keep_advancing, advance);
