@@ -28,7 +28,7 @@ static void unmap_heap(struct gch_host *parent)
 	gch_areas_for_each(parent, vma)
 	{
 		if (vma->vm_file != done)
-			gch_dirty_unmap_all(vma->vm_file->private_data);
+			gch_dirty_unmap(vma->vm_file->private_data, 0, 0);
 		done = vma->vm_file;
 	}
 }
@@ -67,7 +67,7 @@ static struct gch_host *snapshot(struct gch_host *parent, struct mm_struct *mm)
 	struct gch_host *child;
 	int err;
 
-	if (gch_host_dead(parent) || !(parent->inherited || gch_host_started(parent)))
+	if (gch_host_dead(parent) || !(parent->source || gch_host_started(parent)))
 		return NULL;
 	child = gch_lifetime_open(mm, &parent->device);
 	if (IS_ERR(child))
@@ -76,7 +76,7 @@ static struct gch_host *snapshot(struct gch_host *parent, struct mm_struct *mm)
 		goto put;
 
 	gch_areas_inherit(parent, child);
-	child->inherited = true;
+	child->source = parent->frames.first_index;
 	child->share.parent_mm = parent->mm;
 	gch_lifetime_publish(child);
 	err = copy_heap(parent, child);
@@ -111,16 +111,23 @@ struct gch_host *gch_fork_area(struct gch_host *parent, struct vm_area_struct *v
 	struct gch_areas *areas = &parent->areas;
 	bool first = areas->forked_mm != vma->vm_mm || areas->forked_at >= vma->vm_start;
 	struct gch_host *child = gch_host_find(vma->vm_mm);
+	bool ours;
 
 	areas->forked_mm = vma->vm_mm;
 	areas->forked_at = vma->vm_start;
+	/* MADV_KEEPONFORK has the kernel copy the page tables, before this call or after. */
+	if (!(vma->vm_flags & VM_WIPEONFORK))
+		gch_dirty_unmap(vma->vm_file->private_data, vma->vm_pgoff, vma_pages(vma));
 	if (!child && first)
 		child = snapshot(parent, vma->vm_mm);
 	if (!child)
 		return NULL;
-	gch_areas_get(child, vma);
+	/* A heap that has died can still be mapped, beside the one that replaced it. */
+	ours = child->source == parent->frames.first_index;
+	if (ours)
+		gch_areas_get(child, vma);
 	gch_host_put(child);
-	return child;
+	return ours ? child : NULL;
 }
 
 static int start_inherited(struct gch_host *host)

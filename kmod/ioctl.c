@@ -47,7 +47,7 @@ static int dispatch(struct gch_host *host, unsigned int number, union gch_reques
 {
 	if (number == GCHEAP_IOC_START && request->start.flags)
 		return -EINVAL;
-	if (number == GCHEAP_IOC_START && (!host->inherited || gch_host_started(host)))
+	if (number == GCHEAP_IOC_START && (!host->source || gch_host_started(host)))
 		return gch_lifetime_start(host);
 	return gch_host_started(host) ? gch_heap_request(host->heap, number, request, reply) :
 					-ENXIO;

@@ -32,7 +32,9 @@ static int area_may_split(struct vm_area_struct *vma, unsigned long address)
 {
 	struct gch_host *host = vma->vm_private_data;
 
-	return host && !host->areas.growing ? -EINVAL : 0;
+	if (!host)
+		return 0;
+	return host->areas.growing ? gch_remap_before_change(host) : -EINVAL;
 }
 
 static int area_mremap(struct vm_area_struct *vma)
@@ -43,7 +45,7 @@ static int area_mremap(struct vm_area_struct *vma)
 static int area_mprotect(struct vm_area_struct *vma, unsigned long start, unsigned long end,
 			 unsigned long flags)
 {
-	return vma->vm_private_data ? gch_remap_before_mprotect(vma->vm_private_data) : 0;
+	return vma->vm_private_data ? gch_remap_before_change(vma->vm_private_data) : 0;
 }
 
 /* An area with a name is dumped, so it has one whenever private memory would be. */

@@ -34,7 +34,8 @@ struct gch_quota;
  * @node: Its place in the table of heaps. Under that table's lock, like the next.
  * @retired: It is dead, and its address space may have another.
  * @quota: The user whom it counts against.
- * @inherited: It came from a fork, and so is started by adoption. Never changes.
+ * @source: If it came from a fork, and so is started by adoption, the first index of its
+ *          parent's frames, which no other heap has. Never changes.
  * @stale_cache: The first page of a cache that the forking thread had, or 0. Likewise.
  * @starting: A GCHEAP_IOC_START is running, or has succeeded.
  * @started: Requests may use it.
@@ -70,7 +71,7 @@ struct gch_host {
 	struct hlist_node node;
 	bool retired;
 	struct gch_quota *quota;
-	bool inherited;
+	pgoff_t source;
 	unsigned long stale_cache;
 	atomic_t starting;
 	bool started;

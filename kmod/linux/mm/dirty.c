@@ -50,9 +50,10 @@ void gch_dirty_lost(struct gch_host *host)
 	atomic_inc_return_release(&host->dirty.unmaps_done);
 }
 
-void gch_dirty_unmap_all(struct gch_host *host)
+/* gch_areas_unmap(), for pages that may have been written. */
+void gch_dirty_unmap(struct gch_host *host, unsigned long first, unsigned long count)
 {
 	gch_dirty_losing(host);
-	gch_areas_unmap(host, 0, 0);
+	gch_areas_unmap(host, first, count);
 	gch_dirty_lost(host);
 }

@@ -28,6 +28,6 @@ struct gch_dirty {
 
 void gch_dirty_losing(struct gch_host *host);
 void gch_dirty_lost(struct gch_host *host);
-void gch_dirty_unmap_all(struct gch_host *host);
+void gch_dirty_unmap(struct gch_host *host, unsigned long first, unsigned long count);
 
 #endif /* GCH_LINUX_DIRTY_H */

@@ -64,15 +64,17 @@ static int resolve(struct gch_host *host, struct vm_fault *vmf, struct page *hel
 /* The heap's owner pays for its frames, whoever it is that touches them. */
 static vm_fault_t serve(struct gch_host *host, struct vm_fault *vmf, struct page *held)
 {
-	struct mem_cgroup *memcg = current->mm == host->mm ? NULL :
-							     get_mem_cgroup_from_mm(host->mm);
-	struct mem_cgroup *before = set_active_memcg(memcg);
+	bool own = current->mm == host->mm && !(current->flags & PF_KTHREAD);
+	struct mem_cgroup *memcg = own ? NULL : get_mem_cgroup_from_mm(host->mm), *before = NULL;
 	int err;
 
+	if (memcg)
+		before = set_active_memcg(memcg);
 	mutex_lock(&host->memory->backing.lock);
 	err = resolve(host, vmf, held);
 	mutex_unlock(&host->memory->backing.lock);
-	set_active_memcg(before);
+	if (memcg)
+		set_active_memcg(before);
 	mem_cgroup_put(memcg);
 	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
 }

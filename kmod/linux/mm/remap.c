@@ -106,7 +106,7 @@ int gch_remap(struct gch_host *host)
 }
 
 /**
- * struct chore - What a thread does on its way out of mprotect()
+ * struct chore - What a thread does on its way out of a call that changes an area
  * @work: Runs it.
  * @file: The heap's. Its release comes after @work, and so keeps the module.
  * @tidy: It is to join the areas, and not only wait for another who is.
@@ -151,11 +151,17 @@ static bool queue_chore(struct gch_host *host, bool tidy)
 	return true;
 }
 
-/* Under the mmap write lock. A replacement would undo the change, so it waits for that. */
-int gch_remap_before_mprotect(struct gch_host *host)
+/*
+ * An area is to be split or protected, under the mmap write lock. A replacement would undo
+ * that, so the call is then made again after it.
+ */
+int gch_remap_before_change(struct gch_host *host)
 {
 	struct gch_areas *areas = &host->areas;
 
+	if (current->mm != host->mm || current->flags & (PF_KTHREAD | GCH_PF_USER_WORKER) ||
+	    READ_ONCE(areas->mapper) == current)
+		return 0;
 	if (areas->replacing)
 		return queue_chore(host, false) ? restart_syscall() : -ENOMEM;
 	if (areas->count > areas->count_when_tidy + SLACK && !READ_ONCE(areas->tidy_queued))

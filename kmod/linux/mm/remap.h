@@ -7,6 +7,6 @@
 struct gch_host;
 
 int gch_remap(struct gch_host *host);
-int gch_remap_before_mprotect(struct gch_host *host);
+int gch_remap_before_change(struct gch_host *host);
 
 #endif /* GCH_REMAP_H */
