@@ -56,7 +56,8 @@ static void recall(struct gch_alloc *alloc, struct gch_run *run)
 /* Returns whether the run's fate depends on a scan of the threads. */
 static bool review(struct gch_alloc *alloc, struct gch_run *run, bool again)
 {
-	u64 cursor = READ_ONCE(run->shared->cursor), limit = READ_ONCE(run->shared->limit);
+	u64 cursor = gch_load_word(&run->shared->cursor);
+	u64 limit = gch_load_word(&run->shared->limit);
 	unsigned int i;
 	u8 *marks;
 

@@ -62,13 +62,20 @@ release:
 	return err;
 }
 
+/* A process that has locked its future memory is not to wait for it later. */
+static bool may_be_blank(const struct gch_host *host)
+{
+	return host->areas.growing &&
+	       (data_race(host->mm->def_flags) & (VM_LOCKED | VM_LOCKONFAULT)) != VM_LOCKED;
+}
+
 int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count, bool sparse)
 {
 	int err = gch_areas_extend(host, (first + count) << PAGE_SHIFT);
 
 	if (err)
 		return err;
-	if (!sparse || !host->areas.growing)
+	if (!sparse || !may_be_blank(host))
 		return back_now(host, first, count);
 	gch_sparse_add(host, first, count);
 	return 0;

@@ -67,6 +67,11 @@ TEST(locking_everything_takes_little)
 	use_heap();
 	EXPECT_LT(status_bytes("VmRSS"), before + 24 * MIB);
 	EXPECT_LT(status_bytes("VmLck"), before + 48 * MIB);
+
+	/* What is locked is there before it is touched. */
+	before = status_bytes("VmRSS");
+	ASSERT_NE(NULL, gc->alloc_noscan(16 * MIB));
+	EXPECT_GT(status_bytes("VmRSS"), before + 8 * MIB);
 }
 
 TEST(locking_within_a_small_limit)
