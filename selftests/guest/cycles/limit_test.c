@@ -275,7 +275,8 @@ TEST_F(cgroup, limit_is_lowered_below_the_garbage)
 	start_manual_heap(0);
 	hold_blocks(LIVE_BYTES);
 	collect();
-	ASSERT_GT(churn(LIMIT), LIMIT);
+	make_garbage(LIMIT);
+	ASSERT_GT(cgroup_read(&self->group, "memory.current", NULL), LIMIT);
 
 	ASSERT_EQ(0, wait_child(start_child(lower_limit, &self->group)));
 	EXPECT_LE(churn(2 * LIMIT), LIMIT);

@@ -66,6 +66,7 @@ TEST(of_pages_that_were_copied_during_a_cycle)
 	start_manual_heap(GCHEAP_WRITE_BARRIER);
 	object = gcheap_alloc_noscan(BULK);
 	ASSERT_NE(NULL, object);
+	memset(object, 2, BULK);
 	peer_start(linger, NULL);
 
 	hold_marking();
