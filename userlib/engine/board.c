@@ -57,9 +57,9 @@ static void replace(void)
 }
 
 /* In a child, before it closes any of its parent's files. */
-void gce_board_forked(void)
+void gce_board_forked(bool of_fork)
 {
-	gce_files_forked(&board.file);
+	gce_files_forked(&board.file, of_fork);
 }
 
 /* In a child too, which must leave its parent's board alone. */

@@ -25,7 +25,7 @@ void gce_note_service(unsigned long thread);
 
 void gce_fork_prepare(void);
 void gce_fork_parent(void);
-int gce_fork_child(bool announced);
+int gce_fork_child(bool announced, bool of_fork);
 
 #pragma GCC visibility pop
 

@@ -64,14 +64,31 @@ void gce_fork_parent(void)
 		gce_task_call(resume, NULL);
 }
 
-static int keep_blank(struct gce_instance *child, unsigned long first, unsigned long count)
+/* Let no further allocation or store begin in a cache. */
+static void close_cache(struct gcheap_cache *cache)
 {
-	int err = gch_copy_claim(&child->heap, first, count);
+	for (unsigned int index = 0; index < GCHEAP_CACHE_RUNS; index++)
+		if (READ_ONCE(cache->runs[index].limit))
+			WRITE_ONCE(cache->runs[index].limit, 0);
+	WRITE_ONCE(cache->marked_size, 0);
+	WRITE_ONCE(cache->log_head, 0);
+	WRITE_ONCE(cache->log_limit, 0);
+	__atomic_thread_fence(__ATOMIC_SEQ_CST); /* before keep_closed() */
+}
 
-	for (unsigned long page = first; !err && page < first + count; page++) {
-		gch_port_inherit(NULL, &child->host, page);
-		gch_clear_page(gch_page(&child->heap.memory.pages, page)->data);
-	}
+/*
+ * Its thread may be running, and have read a limit before close_cache(). If it has read the
+ * cursor too, it holds an object that we have copied. If not, it must find no room.
+ */
+static int keep_closed(struct gce_instance *child, const struct gch_cache *cache)
+{
+	int err = gch_copy_claim(&child->heap, cache->page, CACHE_PAGES);
+
+	for (unsigned long page = 0; !err && page < CACHE_PAGES; page++)
+		gch_port_inherit(NULL, &child->host, cache->page + page);
+	for (unsigned int index = 0; index < GCHEAP_CACHE_RUNS; index++)
+		if (READ_ONCE(cache->shared->runs[index].cursor))
+			WRITE_ONCE(cache->shared->runs[index].cursor, GCHEAP_RUN_RECALLED);
 	return err;
 }
 
@@ -111,12 +128,15 @@ static int copy_heap(const struct adoption *how, struct gch_heap *parent,
 		return err;
 	gch_port_inherit(NULL, &child->host, 0);
 	child->heap.ledger.status = memset(parent->ledger.status, 0, sizeof(struct gcheap_status));
-	err = gch_copy_heap(parent, &child->heap, !how->prepared);
 
-	/* Whichever thread made the child may go on looking there, until it finds all zero. */
+	/* Whichever thread made the child goes on looking at its cache, until a refill fails. */
 	if (!how->announced)
 		gch_table_for_each(&parent->caches.by_task, key, cache)
-			err = err ?: keep_blank(child, cache->page, CACHE_PAGES);
+			close_cache(cache->shared);
+	err = gch_copy_heap(parent, &child->heap, !how->prepared);
+	if (!how->announced)
+		gch_table_for_each(&parent->caches.by_task, key, cache)
+			err = err ?: keep_closed(child, cache);
 	return err ?: gch_heap_start(&child->heap);
 }
 
@@ -140,7 +160,7 @@ static int adopt_heap(void *data)
 }
 
 /* Once in each child, before any request, while no other thread is in the engine. */
-int gce_fork_child(bool announced)
+int gce_fork_child(bool announced, bool of_fork)
 {
 	struct adoption how = { gce_is_forker(), announced };
 	u64 mask = gce_signals_block();
@@ -151,7 +171,7 @@ int gce_fork_child(bool announced)
 	gce_world_init();
 	gce_world_forked();
 	gce_monitor_forked(how.prepared);
-	gce_board_forked();
+	gce_board_forked(of_fork);
 	gce_mapping_forked();
 	gce_dirty_forked();
 	gce_areas_forked();

@@ -27,7 +27,7 @@ struct gce_instance *gce_instance_create(unsigned long base, unsigned long size)
 extern struct gcl_board *gce_board;
 
 int gce_board_create(const char *reason);
-void gce_board_forked(void);
+void gce_board_forked(bool of_fork);
 void gce_board_mend(void);
 void gce_board_publish(void);
 

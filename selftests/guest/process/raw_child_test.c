@@ -3,9 +3,11 @@
  * A child that is made without fork(), and so runs no handlers, has a working heap.
  */
 #include <linux/sched.h>
+#include <malloc.h>
 #include <sched.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
@@ -99,7 +101,7 @@ static void list_files(ino_t *inodes)
 		inodes[fd] = fstat(fd, &status) ? 0 : status.st_ino;
 }
 
-TEST_F(each, shared_descriptors_stay_as_they_are)
+static void check_shared_descriptors(struct __test_metadata *_metadata)
 {
 	ino_t before[DESCRIPTORS], after[DESCRIPTORS];
 
@@ -111,6 +113,24 @@ TEST_F(each, shared_descriptors_stay_as_they_are)
 	for (int fd = 0; fd < DESCRIPTORS; fd++)
 		EXPECT_EQ(before[fd], after[fd]);
 	use_heap(NULL);
+}
+
+TEST_F(each, shared_descriptors_stay_as_they_are)
+{
+	check_shared_descriptors(_metadata);
+}
+
+/* The process engine then has no board, by which it tells whose the descriptors are. */
+TEST(shared_descriptors_stay_under_a_small_file_limit)
+{
+	struct rlimit usual, none;
+
+	ASSERT_EQ(0, getrlimit(RLIMIT_FSIZE, &usual));
+	none = (struct rlimit){ .rlim_max = usual.rlim_max };
+	ASSERT_EQ(0, setrlimit(RLIMIT_FSIZE, &none));
+	start_interface(&native_plain);
+	check_shared_descriptors(_metadata);
+	ASSERT_EQ(0, setrlimit(RLIMIT_FSIZE, &usual));
 }
 
 static int close_and_use(void *unused)
@@ -204,6 +224,57 @@ TEST_F(each, whose_new_thread_is_the_first_to_allocate)
 {
 	bequeath();
 	EXPECT_EQ(0, run_child(_Fork, let_a_thread_go_first));
+}
+
+/* Do as the inline paths would, if another thread adopted the heap between two of their steps. */
+static int be_overtaken(void *unused)
+{
+	struct gcheap_cache *cache = gcheap_thread_cache, before = *cache;
+
+	in_thread(allocate, NULL);
+	for (unsigned int i = 0; i < GCHEAP_CACHE_RUNS; i++)
+		REQUIRE(cache->runs[i].cursor + GCHEAP_GRANULE > before.runs[i].limit);
+	if (before.log_head != before.log_limit)
+		cache->log_head = before.log_head + 1;
+	REQUIRE(gcheap_thread_cache->log_head == gcheap_thread_cache->log_limit);
+	return use_heap(NULL);
+}
+
+TEST(overtaken_in_an_inline_path)
+{
+	start_interface(&native_barrier);
+	bequeath();
+	EXPECT_EQ(0, run_child(_Fork, be_overtaken));
+}
+
+static int use_new_sizes(void *unused)
+{
+	alarm(WAIT_SECONDS);
+	for (size_t size = 16; size < 4 * KIB; size *= 2)
+		REQUIRE(gc->alloc(size));
+	return use_heap(NULL);
+}
+
+static ssize_t make_child_once(void *status, const char *text, size_t size)
+{
+	if (*(int *)status < 0)
+		*(int *)status = run_child(_Fork, use_new_sizes);
+	return size;
+}
+
+/* malloc_stats() prints with an arena locked, and once there has been a thread, that counts. */
+TEST_F(each, while_malloc_is_locked)
+{
+	FILE *usual = stderr;
+	int status = -1;
+
+	bequeath();
+	in_thread(allocate, NULL);
+	stderr = fopencookie(&status, "w", (cookie_io_functions_t){ .write = make_child_once });
+	setbuf(stderr, NULL);
+	malloc_stats();
+	stderr = usual;
+	EXPECT_EQ(0, status);
 }
 
 static atomic_bool finished;

@@ -82,16 +82,34 @@ static struct gcheap_stats settled_stats(void)
 	return heap_stats();
 }
 
+/* The library keeps its threads' tables in memory that a child finds wiped. */
+static size_t table_bytes(void)
+{
+	FILE *smaps = fopen("/proc/self/smaps", "r");
+	size_t kib = 0, total = 0;
+	char line[512];
+
+	REQUIRE(smaps);
+	while (fgets(line, sizeof(line), smaps)) {
+		if (sscanf(line, "Anonymous: %zu", &kib) != 1 && !strncmp(line, "VmFlags:", 8) &&
+		    strstr(line, " wf"))
+			total += kib * KIB;
+	}
+	fclose(smaps);
+	return total;
+}
+
 TEST_F(each, short_threads_leave_nothing_behind)
 {
 	struct gcheap_stats before, after;
-	size_t malloc_before;
+	size_t malloc_before, tables_before;
 
 	/* Or each new arena of malloc() would look like a leak. */
 	ASSERT_EQ(1, mallopt(M_ARENA_MAX, 1));
 	ASSERT_EQ(0, pthread_key_create(&key, allocate_while_exiting));
 	run_threads(AT_ONCE);
 	before = settled_stats();
+	tables_before = table_bytes();
 	malloc_before = mallinfo2().uordblks;
 
 	run_threads(THREADS);
@@ -102,6 +120,8 @@ TEST_F(each, short_threads_leave_nothing_behind)
 	EXPECT_LE(after.span_bytes, before.span_bytes + SLACK);
 	EXPECT_LE(after.metadata_bytes, before.metadata_bytes + SLACK);
 	EXPECT_LE(mallinfo2().uordblks, malloc_before + SLACK);
+	/* Spare tables are kept, as many as were in use at once. A table is over 2 KiB. */
+	EXPECT_LE(table_bytes(), tables_before + THREADS * KIB / 4);
 }
 
 static atomic_uint runners;

@@ -13,7 +13,7 @@
 #include "files.h"
 #include "sys.h"
 
-/* The descriptors are another process's too, so we may neither close nor leave any. */
+/* The descriptors may be another process's too, so we may neither close nor leave any. */
 static bool shared;
 
 int gce_open(const char *path, int flags)
@@ -61,12 +61,12 @@ void gce_file_close(struct gce_file *file)
 		gce_syscall(SYS_close, fd);
 }
 
-/* Whether @command finds a lock in its way. */
-static bool is_locked(int fd, int command)
+/* The type of the lock that @command finds in its way, F_UNLCK, or -1 if it cannot tell. */
+static int find_lock(int fd, int command)
 {
 	struct flock lock = { .l_type = F_WRLCK };
 
-	return !gce_syscall(SYS_fcntl, fd, command, &lock) && lock.l_type != F_UNLCK;
+	return gce_syscall(SYS_fcntl, fd, command, &lock) ? -1 : lock.l_type;
 }
 
 /* Mark a file of our own, for gce_files_forked(). */
@@ -80,12 +80,14 @@ void gce_file_sign(struct gce_file *file)
 /*
  * In a child, which clone(CLONE_FILES) may have made. A record lock belongs to a table of
  * descriptors, so the one on the @signed_file is in nobody's way who shares that table.
+ * Without that file, only a child @of_fork is known to have a table of its own.
  */
-void gce_files_forked(struct gce_file *signed_file)
+void gce_files_forked(struct gce_file *signed_file, bool of_fork)
 {
 	int fd = gce_file_check(signed_file);
 
-	shared = fd >= 0 && !is_locked(fd, F_GETLK) && is_locked(fd, F_OFD_GETLK);
+	shared = !of_fork && find_lock(fd, F_GETLK) != F_WRLCK &&
+		 find_lock(fd, F_OFD_GETLK) != F_UNLCK;
 }
 
 /* As much of a file as fits, as a string. */

@@ -16,7 +16,7 @@ bool gce_file_keep(struct gce_file *file, long fd);
 int gce_file_check(struct gce_file *file);
 void gce_file_close(struct gce_file *file);
 void gce_file_sign(struct gce_file *file);
-void gce_files_forked(struct gce_file *signed_file);
+void gce_files_forked(struct gce_file *signed_file, bool of_fork);
 bool gce_read_text(const char *path, char *text, size_t size);
 const char *gce_find_line(const char *text, const char *start);
 u64 gce_parse(const char **text, unsigned int base);

@@ -44,8 +44,7 @@ static bool advance(struct gcheap_run *run, const struct gcl_run_map *map, unsig
 	unsigned int from = (unsigned int)(run->limit - map->base) / size;
 	unsigned int start, end;
 
-	/* A run with a map has a cursor, unless its cache has been revoked. */
-	if (!run->cursor || !gcl_next_stretch(map->bits, map->count, from, &start, &end))
+	if (!gcl_next_stretch(map->bits, map->count, from, &start, &end))
 		return false;
 	gcl_run_pin(run);
 	if (unlikely(run->cursor == GCHEAP_RUN_RECALLED))

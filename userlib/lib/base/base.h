@@ -81,9 +81,10 @@ struct gcl_identity {
 
 extern struct gcl_identity *gcl_identity;
 
-int gcl_child_init(void (*handler)(void));
-void gcl_child_settle(void);
-void gcl_child_notice(void);
+int gcl_child_init(void (*handler)(enum gcl_birth birth));
+void gcl_child_enter(enum gcl_birth birth);
+pthread_t gcl_cloner(void);
+void *gcl_cloner_variable(void *own);
 
 /* Call this before using anything that a parent's other threads may have been using. */
 static inline void gcl_child_check(void)
@@ -91,7 +92,7 @@ static inline void gcl_child_check(void)
 	struct gcl_identity *identity = __atomic_load_n(&gcl_identity, __ATOMIC_ACQUIRE);
 
 	if (unlikely(!__atomic_load_n(&identity->settled, __ATOMIC_ACQUIRE)))
-		gcl_child_notice();
+		gcl_child_enter(GCL_BORN_UNANNOUNCED);
 }
 
 /* device.c */
@@ -134,7 +135,7 @@ void gcl_unlock(enum gcl_lock_id id);
 void gcl_lock_all(void);
 void gcl_unlock_all(void);
 bool gcl_locked_all(void);
-void gcl_lock_reset(void);
+bool gcl_lock_fork_child(bool presume_held);
 
 /* mapping.c */
 
@@ -171,6 +172,10 @@ void gcl_print(const char *format, ...) __attribute__((__format__(__printf__, 1,
 const char *gcl_error_text(int err);
 
 #define gcl_warn(format, ...) gcl_print("gcheap: " format, ##__VA_ARGS__)
+
+/* scratch.c */
+
+void *gcl_scratch_map(size_t size);
 
 #pragma GCC visibility pop
 

@@ -166,8 +166,9 @@ void gcl_engine_fork_parent(void)
 /* In a child of fork(): take over its copy of the heap. May change errno. */
 int gcl_engine_adopt(enum gcl_birth birth)
 {
-	return in_process() ? gce_fork_child(birth != GCL_BORN_UNANNOUNCED) :
-			      gcl_device_adopt(birth);
+	return in_process() ?
+		       gce_fork_child(birth != GCL_BORN_UNANNOUNCED, birth == GCL_BORN_OF_FORK) :
+		       gcl_device_adopt(birth);
 }
 
 /* Issue a request to a heap that is already set up. */

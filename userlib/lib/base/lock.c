@@ -43,9 +43,17 @@ bool gcl_locked_all(void)
 	return holds_all;
 }
 
-/* In a child whose parent did not take the locks. Their holders have stayed behind. */
-void gcl_lock_reset(void)
+/*
+ * In a child. Unless the cloner holds all the locks, any holders have stayed behind.
+ * Returns whether it does, which is @presume_held if there is no telling.
+ */
+bool gcl_lock_fork_child(bool presume_held)
 {
+	const bool *held = gcl_cloner_variable(&holds_all);
+
+	if (held ? *held : presume_held)
+		return true;
 	for (int id = 0; id < GCL_LOCKS; id++)
 		pthread_mutex_init(&locks[id], NULL);
+	return false;
 }

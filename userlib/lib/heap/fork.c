@@ -14,7 +14,7 @@
 
 /* Under every lock: a fork is under way, and its child has yet to adopt the heap. */
 static bool expected;
-static void (*catch_up_above)(void);
+static void (*child_above)(void);
 
 void gcl_fork_prepare(void)
 {
@@ -39,10 +39,16 @@ void gcl_fork_parent(void)
  */
 static void take_over(enum gcl_birth birth)
 {
-	int saved_errno = errno;
 	int err;
 
+	if (birth == GCL_BORN_UNANNOUNCED)
+		gcl_cache_revoke();
+	else if (!expected)
+		return;
+	if (!gcl_lock_fork_child(expected))
+		gcl_threads_find_main();
 	expected = false;
+	gcl_table_disown_all();
 	gcl_service_fork_child();
 	gcl_barrier_fork_child();
 	err = gcl_heap_size ? gcl_engine_adopt(birth) ?: gcl_threads_fork_child() : 0;
@@ -50,17 +56,15 @@ static void take_over(enum gcl_birth birth)
 		gcl_warn("the child of fork() has no heap: %s", gcl_error_text(err));
 		gcl_mapping_forget();
 	}
-	errno = saved_errno;
+	if (child_above)
+		child_above();
 }
 
 void gcl_fork_child(enum gcl_birth birth)
 {
 	if (!gcl_locked_all())
 		return;
-	if (expected) {
-		gcl_child_settle();
-		take_over(birth);
-	}
+	gcl_child_enter(birth);
 	gcl_unlock_all();
 	gcl_cache_fork_child();
 }
@@ -70,27 +74,14 @@ static void after_fork(void)
 	gcl_fork_child(GCL_BORN_OF_FORK);
 }
 
-static void catch_up(void)
+/* Every child calls @handler once it has its heap, in whichever thread adopts that. */
+void gcl_fork_on_child(void (*handler)(void))
 {
-	if (!gcl_locked_all()) {
-		gcl_lock_reset();
-		gcl_table_disown_all();
-		gcl_threads_find_main();
-	}
-	take_over(GCL_BORN_UNANNOUNCED);
-	gcl_cache_revoke();
-	if (catch_up_above)
-		catch_up_above();
-}
-
-/* A child that catches up calls @handler last, in place of a handler for fork(). */
-void gcl_fork_on_catch_up(void (*handler)(void))
-{
-	catch_up_above = handler;
+	child_above = handler;
 }
 
 int gcl_fork_init(void)
 {
-	return gcl_child_init(catch_up) ?:
+	return gcl_child_init(take_over) ?:
 		       -pthread_atfork(gcl_fork_prepare, gcl_fork_parent, after_fork);
 }

@@ -29,7 +29,7 @@ int gcl_fork_init(void);
 void gcl_fork_prepare(void);
 void gcl_fork_parent(void);
 void gcl_fork_child(enum gcl_birth birth);
-void gcl_fork_on_catch_up(void (*handler)(void));
+void gcl_fork_on_child(void (*handler)(void));
 
 /* requests.c */
 

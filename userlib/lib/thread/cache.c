@@ -48,15 +48,17 @@ static void thread_exit(void *unused __attribute__((__unused__)))
 	gcl_request(GCHEAP_IOC_CACHE_DESTROY, NULL);
 }
 
-/* The thread's cache was its parent's, but the caller may be using the table. */
+/* The cloner's cache was its parent's, but it may be using the table. */
 void gcl_cache_revoke(void)
 {
-	if (gcheap_thread_cache != NO_CACHE)
-		gcheap_thread_cache = &revoked_cache;
+	struct gcheap_cache **cache = gcl_cloner_variable(&gcheap_thread_cache);
+
+	if (cache && __atomic_load_n(cache, __ATOMIC_RELAXED) != NO_CACHE)
+		__atomic_store_n(cache, &revoked_cache, __ATOMIC_SEQ_CST);
 }
 
 /*
- * A child that ran no handler for fork() has inherited a cache, which reads as zeros once
+ * A child that ran no handler for fork() has inherited a cache, whose limits are zero once
  * it has a heap. Returns whether the thread had such a one, and has now dropped it.
  */
 bool gcl_cache_drop_revoked(void)

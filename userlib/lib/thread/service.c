@@ -107,7 +107,7 @@ void gcl_service_fork_child(void)
 		struct service *service = &services[id];
 
 		/* A finalizer can fork, and then its thread is the one that remains. */
-		if (service->state == RUNNING && !pthread_equal(service->thread, pthread_self()))
+		if (service->state == RUNNING && !pthread_equal(service->thread, gcl_cloner()))
 			set_state(service, LOST);
 	}
 }

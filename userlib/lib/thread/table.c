@@ -1,33 +1,83 @@
 // SPDX-License-Identifier: MIT
 /*
  * The life of the table in which a thread keeps what it knows about its runs.
+ *
+ * A child that ran no handler for fork() may find malloc() locked, so tables and maps have
+ * memory of their own. Every child finds it zeroed, and so cannot move an inherited run on.
  */
 #include <signal.h>
-#include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "thread.h"
+
+#define CHUNK_BYTES 65536
+
+struct spare {
+	struct spare *next;
+};
 
 __thread __static_tls struct gcl_run_table *gcl_thread_table;
 
 /* Under GCL_LOCK_RUNS. */
 static TAILQ_HEAD(, gcl_run_table) tables = TAILQ_HEAD_INITIALIZER(tables);
-static unsigned int era;
+static unsigned int era = 1;
+static struct stock {
+	struct spare *tables;
+	struct spare *maps;
+	char *fresh;
+	size_t room;
+} stock;
 
-static void *alloc_unscanned(size_t size)
+static bool add_chunk(void)
 {
+	char *chunk = gcl_scratch_map(CHUNK_BYTES);
 	int saved_errno = errno;
-	void *memory = calloc(1, size);
 
+	if (!chunk)
+		return false;
+	madvise(chunk, CHUNK_BYTES, MADV_WIPEONFORK);
 	errno = saved_errno;
-	return memory;
+	stock.fresh = chunk;
+	stock.room = CHUNK_BYTES;
+	return true;
+}
+
+/* Returns zeroed memory, or NULL. All of @spares have this @size. */
+static void *take(struct spare **spares, size_t size)
+{
+	void *memory = NULL;
+
+	gcl_lock(GCL_LOCK_RUNS);
+	if (*spares) {
+		memory = *spares;
+		*spares = (*spares)->next;
+	} else if (stock.room >= size || add_chunk()) {
+		memory = stock.fresh;
+		stock.fresh += size;
+		stock.room -= size;
+	}
+	gcl_unlock(GCL_LOCK_RUNS);
+	return memory ? memset(memory, 0, size) : NULL;
+}
+
+static void put(struct spare **spares, void *memory)
+{
+	struct spare *spare = memory;
+
+	if (!spare)
+		return;
+	spare->next = *spares;
+	*spares = spare;
 }
 
 static void free_table(struct gcl_run_table *table)
 {
+	gcl_lock(GCL_LOCK_RUNS);
 	for (unsigned int index = 0; index < GCHEAP_CACHE_RUNS; index++)
-		free(table->maps[index]);
-	free(table);
+		put(&stock.maps, table->maps[index]);
+	put(&stock.tables, table);
+	gcl_unlock(GCL_LOCK_RUNS);
 }
 
 /* Free the table that has gone unchecked for longest, if its thread has exited. */
@@ -61,7 +111,7 @@ void gcl_table_create(void)
 
 	reap_table();
 	reap_table();
-	table = alloc_unscanned(sizeof(*table));
+	table = take(&stock.tables, sizeof(*table));
 	if (!table)
 		return;
 	table->owner = gettid();
@@ -74,7 +124,7 @@ void gcl_table_create(void)
 
 void gcl_table_add_map(unsigned int index)
 {
-	gcl_thread_table->maps[index] = alloc_unscanned(sizeof(struct gcl_run_map));
+	gcl_thread_table->maps[index] = take(&stock.maps, sizeof(struct gcl_run_map));
 }
 
 /* The thread's cache is going away. */
@@ -93,11 +143,12 @@ void gcl_table_forget(void)
 }
 
 /*
- * In a child whose parent did not take the lock. The list may be half changed, and the
- * thread that came along still uses its table, under an ID that now names nobody.
+ * In a child, where the lists lead into zeroed memory. The cloner may still use its table,
+ * which no longer says whose it is.
  */
 void gcl_table_disown_all(void)
 {
 	TAILQ_INIT(&tables);
+	stock = (struct stock){};
 	era++;
 }

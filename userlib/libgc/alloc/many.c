@@ -15,9 +15,12 @@
 /* Append objects from the run to the list that ends at @tail, without a refill. */
 static void extend(void **tail, int index, size_t size)
 {
-	struct gcheap_run *run = &gcheap_thread_cache->runs[index];
 	long room = LIST_BYTES - size;
+	struct gcheap_run *run;
 
+	/* Pinning a run does not keep a child's other threads from revoking it. */
+	gcl_child_check();
+	run = &gcheap_thread_cache->runs[index];
 	while (room > 0 && (run->cursor < run->limit || gcl_run_advance(index, size))) {
 		uintptr_t limit = gcl_run_pin(run), next = run->cursor, end = limit;
 

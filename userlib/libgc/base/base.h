@@ -50,8 +50,10 @@ static inline size_t lgc_larger(size_t first, size_t second)
 /* lock.c */
 
 void lgc_lock_publish(void);
+bool lgc_cloner_locked(void);
 void lgc_lock_fork_child(void);
 void lgc_lock(void);
+void lgc_lock_for_program(void);
 void lgc_unlock(void);
 bool lgc_locked(void);
 void lgc_lock_expect_suspended(bool expect);
@@ -75,7 +77,6 @@ struct lgc_list {
 	size_t capacity;
 };
 
-void *lgc_scratch_map(size_t size);
 void *lgc_scratch_require(size_t size, const char *what);
 void *lgc_scratch_grow(void *memory, size_t size, size_t new_size);
 void lgc_scratch_unmap(void *memory, size_t size);

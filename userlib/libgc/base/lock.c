@@ -23,6 +23,7 @@ enum {
 static int state;
 /* Under the lock. */
 static bool wake_all;
+static bool by_program;
 static __thread __static_tls unsigned int depth;
 
 static void futex(int *word, int operation, int value)
@@ -81,17 +82,26 @@ void lgc_lock(void)
 	gcl_hold(GCL_HOLDER_LIBGC, true);
 }
 
+/* The program will run with the lock held, and may make a child meanwhile. */
+void lgc_lock_for_program(void)
+{
+	lgc_lock();
+	by_program = true;
+}
+
 void lgc_unlock(void)
 {
+	gcl_child_check();
 	if (unlikely(--depth))
 		return;
+	by_program = false;
 	gcl_hold(GCL_HOLDER_LIBGC, false);
 	release();
 }
 
 void GC_alloc_lock(void)
 {
-	lgc_lock();
+	lgc_lock_for_program();
 }
 
 void GC_alloc_unlock(void)
@@ -103,7 +113,7 @@ void *GC_call_with_alloc_lock(lgc_call_fn function, void *data)
 {
 	void *result;
 
-	lgc_lock();
+	lgc_lock_for_program();
 	result = function(data);
 	lgc_unlock();
 	return result;
@@ -121,10 +131,21 @@ void lgc_lock_publish(void)
 		gcl_hold(GCL_HOLDER_LIBGC, true);
 }
 
-/* Unless the caller holds the lock, any holder has stayed with the parent. */
+/* While a child takes over its heap: whether the thread that made it holds the lock. */
+bool lgc_cloner_locked(void)
+{
+	const unsigned int *its_depth = gcl_cloner_variable(&depth);
+
+	return its_depth ? *its_depth : by_program;
+}
+
+/* Any other holder has stayed with the parent. */
 void lgc_lock_fork_child(void)
 {
-	if (!depth)
+	if (lgc_cloner_locked()) {
+		gcl_hold(GCL_HOLDER_LIBGC, true);
+	} else {
 		state = FREE;
-	lgc_lock_publish();
+		by_program = false;
+	}
 }

@@ -7,23 +7,9 @@
 
 #include "base.h"
 
-/* Returns zeroed memory, or NULL. */
-void *lgc_scratch_map(size_t size)
-{
-	int saved_errno = errno;
-	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
-			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-
-	/* This keeps it from merging with a coroutine's stack, which is scanned to its end. */
-	if (memory != MAP_FAILED)
-		madvise(memory, size, MADV_DONTDUMP);
-	errno = saved_errno;
-	return memory == MAP_FAILED ? NULL : memory;
-}
-
 void *lgc_scratch_require(size_t size, const char *what)
 {
-	void *memory = lgc_scratch_map(size);
+	void *memory = gcl_scratch_map(size);
 
 	lgc_require(memory ? 0 : -ENOMEM, what);
 	return memory;
@@ -35,11 +21,11 @@ void lgc_scratch_unmap(void *memory, size_t size)
 		munmap(memory, size);
 }
 
-/* Give memory from lgc_scratch_map(), or NULL, a larger size. On failure it stays as it is. */
+/* Give memory from gcl_scratch_map(), or NULL, a larger size. On failure it stays as it is. */
 void *lgc_scratch_grow(void *memory, size_t size, size_t new_size)
 {
 	if (!memory)
-		return lgc_scratch_map(new_size);
+		return gcl_scratch_map(new_size);
 	memory = mremap(memory, size, new_size, MREMAP_MAYMOVE);
 	return memory == MAP_FAILED ? NULL : memory;
 }

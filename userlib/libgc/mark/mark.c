@@ -236,7 +236,7 @@ int lgc_mark_help(void)
 void lgc_mark_fork_child(void)
 {
 	/* Another thread's collection has stayed with the parent. */
-	if (!lgc_locked()) {
+	if (!lgc_cloner_locked()) {
 		answer->count = 0;
 		stage = OUTSIDE;
 	}
@@ -248,7 +248,7 @@ void lgc_mark_fork_child(void)
 
 int lgc_mark_init(void)
 {
-	answer = lgc_scratch_map(sizeof(*answer));
+	answer = gcl_scratch_map(sizeof(*answer));
 	return answer ? 0 : -ENOMEM;
 }
 

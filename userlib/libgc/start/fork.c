@@ -10,7 +10,7 @@ static __thread __static_tls bool prepared;
 void lgc_fork_prepare(void)
 {
 	if (!prepared)
-		lgc_lock();
+		lgc_lock_for_program();
 	prepared = true;
 	gcl_fork_prepare();
 }
@@ -37,7 +37,6 @@ static void enter_child(enum gcl_birth birth)
 		return;
 	prepared = false;
 	gcl_fork_child(birth);
-	forget_other_threads();
 	lgc_unlock();
 }
 
@@ -54,6 +53,6 @@ static void after_fork(void)
 /* Call this after gcl_setup(), so that fork() takes our lock before the library's. */
 int lgc_fork_init(void)
 {
-	gcl_fork_on_catch_up(forget_other_threads);
+	gcl_fork_on_child(forget_other_threads);
 	return -pthread_atfork(lgc_fork_prepare, GC_atfork_parent, after_fork);
 }

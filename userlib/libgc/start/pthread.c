@@ -47,6 +47,8 @@ int GC_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, lgc_c
 	int cancel_state, err;
 
 	lgc_init();
+	/* After a raw clone(), the new thread could not tell which one made the child. */
+	gcl_child_check();
 	sem_init(&launch.started, 0, 0);
 	err = pthread_create(thread, attributes, thread_main, &launch);
 	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);

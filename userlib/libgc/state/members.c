@@ -24,6 +24,7 @@ void lgc_members_join(void)
 {
 	if (likely(joined))
 		return;
+	gcl_child_check();
 	joined = true;
 	for (unsigned int i = 0; i < MAX_THREADS; i++) {
 		unsigned int count = i;
@@ -48,8 +49,10 @@ static void leave(void *place)
 
 void lgc_members_fork_child(void)
 {
-	for (unsigned int i = 0; i < nr_places; i++) {
-		if (members[i] != pthread_self())
+	pthread_t cloner = gcl_cloner();
+
+	for (unsigned int i = 0; cloner && i < nr_places; i++) {
+		if (members[i] != cloner)
 			members[i] = 0;
 	}
 	lgc_suspended.count = 0;
@@ -60,7 +63,7 @@ int lgc_members_init(void)
 {
 	int err;
 
-	members = lgc_scratch_map(MAX_THREADS * sizeof(*members));
+	members = gcl_scratch_map(MAX_THREADS * sizeof(*members));
 	err = members ? pthread_key_create(&exit_key, leave) : ENOMEM;
 	if (!err)
 		lgc_members_join();

@@ -21,13 +21,13 @@ void lgc_pages_init(void)
 {
 	size_t count = gcl_heap_size >> LGC_PAGE_SHIFT;
 
-	lgc_leaves = lgc_scratch_map((count / LGC_LEAF_PAGES + 1) * sizeof(*lgc_leaves));
+	lgc_leaves = gcl_scratch_map((count / LGC_LEAF_PAGES + 1) * sizeof(*lgc_leaves));
 	lgc_nr_pages = lgc_leaves ? count : 0;
 }
 
 static __noinline struct lgc_class *add_leaf(struct lgc_class **slot)
 {
-	struct lgc_class *leaf = lgc_scratch_map(LGC_LEAF_PAGES * sizeof(*leaf)), *other = NULL;
+	struct lgc_class *leaf = gcl_scratch_map(LGC_LEAF_PAGES * sizeof(*leaf)), *other = NULL;
 
 	if (__atomic_compare_exchange_n(slot, &other, leaf, false, __ATOMIC_ACQ_REL,
 					__ATOMIC_ACQUIRE))
