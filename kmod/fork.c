@@ -40,7 +40,7 @@ static int keep_cache(struct gch_host *parent, struct gch_host *child)
 	struct gch_cache *cache = gch_cache_current(&parent->heap->caches);
 
 	child->stale_cache = cache ? cache->page : parent->stale_cache;
-	if (!child->stale_cache || !child->areas.growing)
+	if (!child->stale_cache)
 		return 0;
 	if (gch_copy_claim(child->heap, child->stale_cache, count))
 		return -ENOMEM;

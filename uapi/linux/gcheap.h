@@ -142,7 +142,7 @@ struct gcheap_status {
  * and the thread has its address or its end in a register or on the stack. So,
  * to take one object, load @cursor once and compare that value with @limit. For
  * anything else, save @limit, set it to 0, and then see whether @cursor is
- * GCHEAP_RUN_RECALLED. The thread of GCHEAP_IOC_UPCALL must not borrow.
+ * GCHEAP_RUN_RECALLED. The thread of GCHEAP_IOC_UPCALL keeps its runs.
  */
 struct gcheap_run {
 	__u64 cursor;

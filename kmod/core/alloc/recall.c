@@ -107,11 +107,11 @@ static void decide(struct gch_alloc *alloc, struct gch_run *run, bool scanned)
 }
 
 /*
- * Review the runs, with the world stopped. If this returns true, the caller is to scan
- * the threads, and must call gch_recall_end() before any of them runs. A cycle may try
- * again in a later pause.
+ * Review the runs of all threads but @exempt, which alone is not stopped. If this returns
+ * true, the caller is to scan the threads, and must call gch_recall_end() before any of
+ * them runs. A cycle may try again in a later pause.
  */
-bool gch_recall_begin(struct gch_caches *caches)
+bool gch_recall_begin(struct gch_caches *caches, const struct gch_task *exempt)
 {
 	bool again = caches->reviewed == caches->ledger->started, undecided = false;
 	struct gch_cache *cache;
@@ -121,6 +121,8 @@ bool gch_recall_begin(struct gch_caches *caches)
 	caches->reviewed = caches->ledger->started;
 	gch_mutex_lock(&caches->lock);
 	gch_table_for_each(&caches->by_task, key, cache) {
+		if (cache->task == exempt)
+			continue;
 		gch_lock(&caches->ledger->lock);
 		gch_list_for_each(run, &cache->in_use, node)
 			undecided |= review(caches->alloc, run, again);

@@ -4,7 +4,7 @@
 
 #include "alloc/cache.h"
 
-bool gch_recall_begin(struct gch_caches *caches);
+bool gch_recall_begin(struct gch_caches *caches, const struct gch_task *exempt);
 void gch_recall_end(struct gch_caches *caches, bool scanned);
 
 #endif /* GCH_RECALL_H */

@@ -233,7 +233,9 @@ static bool review_is_due(struct gch_cycle *cycle)
  */
 bool gch_marking_rescan(struct gch_cycle *cycle, bool may_give_up)
 {
-	bool recalling = review_is_due(cycle) && gch_recall_begin(cycle->caches), drained;
+	bool recalling = review_is_due(cycle) &&
+			 gch_recall_begin(cycle->caches, READ_ONCE(cycle->upcall.task));
+	bool drained;
 	u64 work = U64_MAX;
 
 	if (cycle->ledger->marking == GCHEAP_MARKING_BARRIER) {
