@@ -45,11 +45,21 @@ static uint64_t charged(const struct cgroup *group)
 	return cgroup_read(group, "memory.current", NULL);
 }
 
-static bool take(int fd, size_t bytes)
+static char *take(int fd, size_t bytes)
 {
 	struct gcheap_alloc alloc = { .size = bytes, .layout = GCHEAP_LAYOUT_NOSCAN_UNCOLLECTABLE };
 
-	return !ioctl(fd, GCHEAP_IOC_ALLOC, &alloc);
+	return ioctl(fd, GCHEAP_IOC_ALLOC, &alloc) ? NULL : (char *)alloc.address;
+}
+
+/* In a heap that grows, an object takes no memory before that. */
+static void take_and_touch(int fd, size_t bytes)
+{
+	char *object = take(fd, bytes);
+
+	REQUIRE(object);
+	for (size_t offset = 0; offset < bytes; offset += PAGE_BYTES)
+		object[offset] = 1;
 }
 
 static void take_bulk(const struct plan *plan)
@@ -57,9 +67,9 @@ static void take_bulk(const struct plan *plan)
 	int fd = raw_open();
 
 	if (plan->group)
-		REQUIRE(take(fd, BULK));
+		take_and_touch(fd, BULK);
 	while (!plan->group && available_bytes() > MARGIN)
-		REQUIRE(take(fd, 8 * MIB));
+		take_and_touch(fd, 8 * MIB);
 }
 
 static void exit_when_told(void *socket)
@@ -278,7 +288,7 @@ TEST_F(oom, new_pages_count_at_once)
 	struct raw_heap heap = raw_start_manual(GCHEAP_SIZE_DEFAULT);
 	size_t before = rss_bytes();
 
-	ASSERT_TRUE(take(heap.fd, BULK));
+	ASSERT_NE(NULL, take(heap.fd, BULK));
 	EXPECT_GT(rss_bytes(), before + BULK * 7 / 8);
 }
 
