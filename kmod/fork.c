@@ -77,7 +77,7 @@ static struct gch_host *snapshot(struct gch_host *parent, struct mm_struct *mm)
 
 	gch_areas_inherit(parent, child);
 	child->source = parent->frames.first_index;
-	child->share.parent_mm = parent->mm;
+	child->watch.parent_mm = parent->mm;
 	gch_lifetime_publish(child);
 	err = copy_heap(parent, child);
 	gch_host_weigh(child);

@@ -101,6 +101,8 @@ long gch_ioctl_run(struct gch_host *host, unsigned int number, unsigned long arg
 	if (command->number == GCHEAP_IOC_INFO) {
 		get_info(host, &request.info);
 	} else if (gch_host_use(host)) {
+		if (unlikely(READ_ONCE(host->watch.needless)))
+			gch_watch_end(host);
 		err = dispatch(host, command->number, &request, argument);
 		gch_host_unuse(host);
 	} else {

@@ -95,7 +95,7 @@ static int heap_teardown(struct inode *inode, struct file *file)
 	struct gch_host *host = file->private_data;
 
 	gch_reap(host, MAX_SCHEDULE_TIMEOUT);
-	gch_share_leave(host);
+	gch_watch_leave(host);
 	gch_directory_remove(host);
 	gch_shrinker_stop(host);
 	gch_kthreads_stop(host);

@@ -32,12 +32,6 @@ static inline long gch_get_user_page(struct mm_struct *mm, unsigned long address
 #endif
 }
 
-/* The kernel has dropped its own, for want of callers. */
-static inline bool gch_mmap_write_trylock(struct mm_struct *mm)
-{
-	return down_write_trylock(&mm->mmap_lock);
-}
-
 /* Threads that the kernel runs for a process, and that never execute its code. */
 #if GCH_KERNEL_BEFORE(6, 4)
 #define GCH_PF_USER_WORKER PF_IO_WORKER

@@ -15,6 +15,7 @@
 #include "mm/reap.h"
 #include "mm/share.h"
 #include "mm/shrinker.h"
+#include "mm/watch.h"
 #include "task/kthreads.h"
 #include "task/owner.h"
 #include "task/world.h"
@@ -51,6 +52,7 @@ struct gch_quota;
  * @frames: The label of its frames.
  * @nr_blank: Pages that the core counts as backed, but that have no frame yet.
  * @share: The pages that a fork has shared.
+ * @watch: The areas that map such pages.
  * @dirty: What the dirty bits cannot tell.
  * @images: The ELF images that were loaded when the cycle began.
  * @pressure: The state of reclaim.
@@ -89,6 +91,7 @@ struct gch_host {
 	struct gch_frames frames;
 	atomic_long_t nr_blank;
 	struct gch_share share;
+	struct gch_watch watch;
 	struct gch_dirty dirty;
 	struct gch_images images;
 	struct gch_pressure pressure;

@@ -27,13 +27,11 @@ struct gch_area_ops {
  * @ops: Their operations.
  * @growing: They cover only what the heap has needed, and may be split.
  * @flags: The permissions of a new one.
- * @count: How many there are. Under the mmap write lock, like the next five.
- * @count_when_tidy: How many were left when they were last joined.
- * @tidy_queued: A thread is to join them.
+ * @count: How many there are. Under the mmap write lock, like the next four.
+ * @count_when_tidy: How many were left when they were last joined, or were to be.
  * @replacing: @mapper is replacing some.
  * @forked_mm: The address space that one was last copied to; only ever compared.
  * @forked_at: The address of that one.
- * @watched: One has the watched operations. Written under the mmap and backing locks.
  * @lock: Held to map one, and comes before the mmap lock. It protects the rest.
  * @mapped: How far from the base they have reached. May be read without the lock.
  * @mapper: The thread that is mapping one. Likewise.
@@ -48,11 +46,9 @@ struct gch_areas {
 
 	unsigned int count;
 	unsigned int count_when_tidy;
-	bool tidy_queued;
 	bool replacing;
 	const struct mm_struct *forked_mm;
 	unsigned long forked_at;
-	bool watched;
 
 	struct mutex lock; /* see above */
 	unsigned long mapped;

@@ -56,7 +56,7 @@ static int resolve(struct gch_host *host, struct vm_fault *vmf, struct page *hel
 	if (host->share.reaped || !gch_frame_of(host, page))
 		return -EFAULT;
 	if (!(vmf->flags & FAULT_FLAG_WRITE) && !gch_share_try_end(host, page) &&
-	    gch_share_watch(host, vmf->vma))
+	    gch_watch_area(host, vmf->vma))
 		return map_from(host, vmf->vma, page, true);
 	return gch_share_end(host, page, held) ?: map_from(host, vmf->vma, page, false);
 }

@@ -6,12 +6,11 @@
  * as one, until it replaces them. And the kernel never joins areas such as ours, so a
  * program that protects one page after another would run out of them.
  */
-#include <linux/file.h>
 #include <linux/mman.h>
-#include <linux/slab.h>
 
 #include "compat.h"
 #include "host.h"
+#include "mm/chore.h"
 #include "mm/remap.h"
 
 /* Each one reclaims, so a process that gets no area from these is out of memory. */
@@ -105,50 +104,15 @@ int gch_remap(struct gch_host *host)
 	return err;
 }
 
-/**
- * struct chore - What a thread does on its way out of a call that changes an area
- * @work: Runs it.
- * @file: The heap's. Its release comes after @work, and so keeps the module.
- * @tidy: It is to join the areas, and not only wait for another who is.
- */
-struct chore {
-	struct callback_head work;
-	struct file *file;
-	bool tidy;
-};
-
-static void do_chore(struct callback_head *work)
+static void tidy(struct gch_host *host)
 {
-	struct chore *chore = container_of(work, struct chore, work);
-	struct gch_host *host = chore->file->private_data;
-
-	if (gch_task_work_give_way(work))
-		return;
-	if (current->mm == host->mm && gch_host_use(host)) {
-		if (chore->tidy)
-			gch_remap(host);
-		else if (!mutex_lock_killable(&host->areas.lock))
-			mutex_unlock(&host->areas.lock);
-		gch_host_unuse(host);
-	}
-	if (chore->tidy)
-		WRITE_ONCE(host->areas.tidy_queued, false);
-	fput(chore->file);
-	kfree(chore);
+	gch_remap(host);
 }
 
-static bool queue_chore(struct gch_host *host, bool tidy)
+static void wait_for_replacement(struct gch_host *host)
 {
-	struct chore *chore = kmalloc(sizeof(*chore), GFP_KERNEL_ACCOUNT);
-
-	if (!chore)
-		return false;
-	chore->file = get_file(host->areas.file);
-	chore->tidy = tidy;
-	init_task_work(&chore->work, do_chore);
-	/* Only an exiting thread refuses. */
-	gch_task_work_add(current, &chore->work);
-	return true;
+	if (!mutex_lock_killable(&host->areas.lock))
+		mutex_unlock(&host->areas.lock);
 }
 
 /*
@@ -163,8 +127,9 @@ int gch_remap_before_change(struct gch_host *host)
 	    READ_ONCE(areas->mapper) == current)
 		return 0;
 	if (areas->replacing)
-		return queue_chore(host, false) ? restart_syscall() : -ENOMEM;
-	if (areas->count > areas->count_when_tidy + SLACK && !READ_ONCE(areas->tidy_queued))
-		WRITE_ONCE(areas->tidy_queued, queue_chore(host, true));
+		return gch_chore_queue(host, current, wait_for_replacement) ? restart_syscall() :
+									      -ENOMEM;
+	if (areas->count > areas->count_when_tidy + SLACK && gch_chore_queue(host, current, tidy))
+		areas->count_when_tidy = areas->count;
 	return 0;
 }

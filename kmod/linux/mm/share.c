@@ -6,13 +6,10 @@
  * that it has the only reference, and keeps the frame. So when the child calls exec, the
  * parent copies nothing. A pin counts as a reference, and so cannot spy on the last.
  *
- * A shared page is mapped only for reading, in an area that is watched: one whose write
- * faults come to us. The kernel refuses long-term pins in such an area, so it is watched
- * only from the first such read until the other heaps have gone.
+ * A shared page is mapped only for reading, and only in a watched area; see watch.c.
  *
  * A heap's shared bits change under its backing lock.
  */
-#include "compat.h"
 #include "host.h"
 #include "mm/share.h"
 #include "mm/sparse.h"
@@ -114,7 +111,7 @@ static int needs_copy(struct gch_host *host, unsigned long page, const struct pa
 {
 	if (host->share.reaped || !gch_frame_data(host, page))
 		return -EFAULT;
-	if (host->areas.watched && gch_share_test(host, page))
+	if (host->watch.on && gch_share_test(host, page))
 		gch_areas_unmap(host, page, 1);
 	return !try_end(host, page, held);
 }
@@ -174,121 +171,6 @@ int gch_share_end(struct gch_host *host, unsigned long page, const struct page *
 		put_page(copy);
 	kfree(retired);
 	return result;
-}
-
-/*
- * Get to map shared pages in an area, under the mmap and backing locks. That needs one
- * that we can unmap them from, and a fixed heap is promised long-term pins.
- */
-bool gch_share_watch(struct gch_host *host, struct vm_area_struct *vma)
-{
-	struct gch_areas *areas = &host->areas;
-
-	if (!areas->growing || vma->vm_file != areas->file)
-		return false;
-	/* A fault that has read the plain ones is not for a shared page. */
-	data_race(vma->vm_ops = &areas->ops->watched);
-	if (!areas->watched) {
-		WRITE_ONCE(areas->watched, true);
-		gch_port_poke(host, GCH_SECOND);
-	}
-	return true;
-}
-
-/* The first run of shared pages from @end on, within one arena; false if there is none. */
-static bool next_run(struct gch_host *host, unsigned long *start, unsigned long *end)
-{
-	unsigned long arena, bit = *end % GCH_ARENA_PAGES, arenas;
-
-	spin_lock(&host->ledger->lock);
-	arenas = host->memory->pages.nr_arenas;
-	spin_unlock(&host->ledger->lock);
-
-	for (arena = *end / GCH_ARENA_PAGES; arena < arenas; arena++, bit = 0) {
-		unsigned long first = arena * GCH_ARENA_PAGES, *bits = shared_bits(host, first);
-
-		bit = find_next_bit(bits, GCH_ARENA_PAGES, bit);
-		if (bit == GCH_ARENA_PAGES)
-			continue;
-		*start = first + bit;
-		*end = first + find_next_zero_bit(bits, GCH_ARENA_PAGES, bit);
-		cond_resched();
-		return true;
-	}
-	return false;
-}
-
-/* Whether another heap seems to have one of the pages from @end on. This is only a hint. */
-static bool find_witness(struct gch_host *host, unsigned long end)
-{
-	unsigned long page;
-
-	while (next_run(host, &page, &end)) {
-		for (; page < end; page++) {
-			struct page *frame = gch_frame_of(host, page);
-
-			host->share.witness = page;
-			if (page_ref_count(frame) > 1 + page_mapped(frame))
-				return true;
-		}
-	}
-	return false;
-}
-
-/* Under the mmap write lock, since a write fault reads an area's operations twice. */
-static void unwatch(struct gch_host *host)
-{
-	unsigned long start, end = 0;
-	struct vm_area_struct *vma;
-
-	while (next_run(host, &start, &end))
-		gch_areas_unmap(host, start, end - start);
-	gch_areas_for_each(host, vma) data_race(vma->vm_ops = &host->areas.ops->plain);
-	WRITE_ONCE(host->areas.watched, false);
-}
-
-/* Returns false if a lock was in the way. */
-static bool try_settle(struct gch_host *host)
-{
-	struct mutex *lock = &host->memory->backing.lock;
-	bool done = true;
-
-	if (!mutex_trylock(lock))
-		return false;
-	if (!host->share.reaped && !find_witness(host, host->share.witness) &&
-	    !find_witness(host, 0)) {
-		done = gch_mmap_write_trylock(host->mm);
-		if (done) {
-			unwatch(host);
-			mmap_write_unlock(host->mm);
-		}
-	}
-	mutex_unlock(lock);
-	return done;
-}
-
-/* Stop watching a heap's areas, if its pages are no longer another's. Waits for nobody. */
-void gch_share_settle(struct gch_host *host)
-{
-	if (!READ_ONCE(host->areas.watched) || !gch_reap_borrow_mm(host))
-		return;
-	if (!try_settle(host))
-		gch_port_poke(host, GCH_SOON_NS);
-	gch_reap_return_mm(host);
-}
-
-/* A heap has been reaped. Settle its parent's now, before that hears of the exit. */
-void gch_share_leave(struct gch_host *host)
-{
-	struct gch_host *parent = gch_host_find(host->share.parent_mm);
-
-	if (!parent)
-		return;
-	if (gch_host_use(parent)) {
-		gch_share_settle(parent);
-		gch_host_unuse(parent);
-	}
-	gch_host_put(parent);
 }
 
 /* Between cycles, or when the heap is reaped. */

@@ -11,15 +11,11 @@ struct gch_host;
 /**
  * struct gch_share - The pages that a heap does not have to itself
  * @nr_shared: Pages that a fork has shared. Written under the backing lock.
- * @witness: One that another heap had at the last look. Under the same lock.
- * @parent_mm: The address space that the heap was copied from; only ever a key.
  * @retired: Pages that were replaced during this cycle. Under the heap's lock.
  * @reaped: The spans lose their memory; see reap.c. Set under both locks.
  */
 struct gch_share {
 	unsigned long nr_shared;
-	unsigned long witness;
-	struct mm_struct *parent_mm;
 	struct list_head retired;
 	bool reaped;
 };
@@ -28,8 +24,5 @@ bool gch_share_test(const struct gch_host *host, unsigned long page);
 bool gch_share_try_end(struct gch_host *host, unsigned long page);
 int gch_share_end(struct gch_host *host, unsigned long page, const struct page *held);
 void gch_share_forget(struct gch_host *host, unsigned long page);
-bool gch_share_watch(struct gch_host *host, struct vm_area_struct *vma);
-void gch_share_settle(struct gch_host *host);
-void gch_share_leave(struct gch_host *host);
 
 #endif /* GCH_SHARE_H */

@@ -15,7 +15,8 @@
 static bool is_watched(struct gch_host *host)
 {
 	return gch_host_weigh(host) > WATCHED_BYTES || gch_port_running_jobs(host) ||
-	       READ_ONCE(host->ledger->around.frozen) || READ_ONCE(host->areas.watched);
+	       READ_ONCE(host->ledger->around.frozen) ||
+	       (READ_ONCE(host->watch.on) && !READ_ONCE(host->watch.needless));
 }
 
 static void monitor(struct work_struct *work)
@@ -31,7 +32,7 @@ static void monitor(struct work_struct *work)
 	delay_ns = gch_heap_tend(host->heap);
 	gch_kthreads_tend(host, task);
 	put_task_struct(task);
-	gch_share_settle(host);
+	gch_watch_review(host);
 
 	if (is_watched(host))
 		delay_ns = min(delay_ns, INTERVAL_NS);
