@@ -85,6 +85,8 @@ static int run_owner(int socket, void *argument)
 	REQUIRE(!plan->group || cgroup_enter_new(plan->group));
 	phase_prepare(plan->phase, MIB);
 	take_bulk(plan);
+	/* A full machine starts cycles of its own, and none is to be due during the phase. */
+	collect();
 	phase_run(plan->phase, exit_when_told, &socket);
 	return 1;
 }
