@@ -94,6 +94,7 @@ void tsan_ignore_end(const char *file, int line) __asm__("AnnotateIgnoreReadsEnd
 
 #define gch_count_ones(word) ((unsigned long)__builtin_popcountl(word))
 #define gch_load_word(address) READ_ONCE(*(address))
+/* Later accesses stay after it. */
 #define gch_load_acquire(address) smp_load_acquire(address)
 #define gch_clear_page(data) memset(data, 0, PAGE_SIZE)
 

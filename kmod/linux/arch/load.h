@@ -16,9 +16,9 @@ static __always_inline unsigned long gch_load_word(const void *word)
 	unsigned long value;
 
 	instrument_atomic_read(word, sizeof(value));
-	asm_inline volatile("1: movq %1, %0\n2:" _ASM_EXTABLE_TYPE(1b, 2b, EX_TYPE_DEFAULT_MCE_SAFE)
-			    : "=r"(value)
-			    : "m"(*(const unsigned long *)word));
+	asm volatile("1: movq %1, %0\n2:" _ASM_EXTABLE_TYPE(1b, 2b, EX_TYPE_DEFAULT_MCE_SAFE)
+		     : "=r"(value)
+		     : "m"(*(const unsigned long *)word));
 	return value;
 }
 

@@ -16,8 +16,8 @@ struct gch_host;
  * @watched: Of one that may have shared pages mapped; these add page_mkwrite().
  */
 struct gch_area_ops {
-	struct vm_operations_struct plain;
-	struct vm_operations_struct watched;
+	const struct vm_operations_struct plain;
+	const struct vm_operations_struct watched;
 };
 
 /**

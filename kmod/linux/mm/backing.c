@@ -65,8 +65,10 @@ release:
 /* A process that has locked its future memory is not to wait for it later. */
 static bool may_be_blank(const struct gch_host *host)
 {
-	return host->areas.growing &&
-	       (data_race(host->mm->def_flags) & (VM_LOCKED | VM_LOCKONFAULT)) != VM_LOCKED;
+	/* A racing mlockall() may count as either earlier or later. */
+	vm_flags_t flags = data_race(host->mm->def_flags);
+
+	return host->areas.growing && (flags & (VM_LOCKED | VM_LOCKONFAULT)) != VM_LOCKED;
 }
 
 int gch_port_back(struct gch_host *host, unsigned long first, unsigned long count, bool sparse)

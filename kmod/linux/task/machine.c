@@ -30,8 +30,8 @@ static unsigned long spare_pages(struct zone *zone)
 			      zone_page_state(zone, NR_ZONE_INACTIVE_FILE);
 	int cpu;
 
-	/* What a heap has just released waits here, and is not yet counted as free. */
 	for_each_online_cpu(cpu)
+		/* What a heap has just released waits here, and is not yet counted as free. */
 		pages += data_race(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
 	return gch_sub_or_zero(pages, high_wmark_pages(zone) + zone->lowmem_reserve[ZONE_NORMAL] +
 					      zone_page_state(zone, NR_FREE_CMA_PAGES));
