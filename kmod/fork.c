@@ -25,8 +25,7 @@ static void unmap_heap(struct gch_host *parent)
 	struct vm_area_struct *vma;
 	struct file *done = NULL;
 
-	gch_areas_for_each(parent, vma)
-	{
+	gch_areas_for_each(parent, vma) {
 		if (vma->vm_file != done)
 			gch_dirty_unmap(vma->vm_file->private_data, 0, 0);
 		done = vma->vm_file;

@@ -101,7 +101,8 @@ void gch_watch_end(struct gch_host *host)
 	mutex_lock(&host->memory->backing.lock);
 	while (next_run(host, &start, &end))
 		gch_areas_unmap(host, start, end - start);
-	gch_areas_for_each(host, vma) data_race(vma->vm_ops = &host->areas.ops->plain);
+	gch_areas_for_each(host, vma)
+		data_race(vma->vm_ops = &host->areas.ops->plain); /* a fault may peek, and retry */
 	WRITE_ONCE(host->watch.on, false);
 	WRITE_ONCE(host->watch.needless, false);
 	mutex_unlock(&host->memory->backing.lock);
