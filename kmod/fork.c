@@ -56,6 +56,7 @@ static int copy_heap(struct gch_host *parent, struct gch_host *child)
 	gch_frame_install(child, status, 0);
 	child->ledger->status = page_address(status);
 
+	WRITE_ONCE(parent->forking, true);
 	unmap_heap(parent);
 	return gch_copy_heap(parent->heap, child->heap, false) ?: keep_cache(parent, child);
 }
@@ -127,6 +128,19 @@ struct gch_host *gch_fork_area(struct gch_host *parent, struct vm_area_struct *v
 		gch_areas_get(child, vma);
 	gch_host_put(child);
 	return ours ? child : NULL;
+}
+
+/*
+ * After a request. The kernel copies other memory later than the heap, so if the request
+ * came too late for a child, its thread must leave no word of it until the fork is over.
+ * The lock of whatever it changed orders this test after the copy.
+ */
+void gch_fork_await(struct gch_host *host)
+{
+	if (likely(!READ_ONCE(host->forking)) || mmap_read_lock_killable(host->mm))
+		return;
+	WRITE_ONCE(host->forking, false);
+	mmap_read_unlock(host->mm);
 }
 
 static int start_inherited(struct gch_host *host)

@@ -10,6 +10,7 @@
 struct gch_host;
 
 struct gch_host *gch_fork_area(struct gch_host *parent, struct vm_area_struct *vma);
+void gch_fork_await(struct gch_host *host);
 long gch_fork_adopt(bool descriptor);
 
 #endif /* GCH_FORK_H */

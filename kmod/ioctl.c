@@ -104,6 +104,7 @@ long gch_ioctl_run(struct gch_host *host, unsigned int number, unsigned long arg
 		if (unlikely(READ_ONCE(host->watch.needless)))
 			gch_watch_end(host);
 		err = dispatch(host, command->number, &request, argument);
+		gch_fork_await(host);
 		gch_host_unuse(host);
 	} else {
 		return -ENXIO;

@@ -38,6 +38,7 @@ struct gch_quota;
  * @source: If it came from a fork, and so is started by adoption, the first index of its
  *          parent's frames, which no other heap has. Never changes.
  * @stale_cache: The first page of a cache that the forking thread had, or 0. Likewise.
+ * @forking: A fork may be under way. Written under the mmap lock.
  * @starting: A GCHEAP_IOC_START is running, or has succeeded.
  * @started: Requests may use it.
  * @dead: Its mapping or its owner is gone. Every wait ends, every loop gives up.
@@ -75,6 +76,7 @@ struct gch_host {
 	struct gch_quota *quota;
 	pgoff_t source;
 	unsigned long stale_cache;
+	bool forking;
 	atomic_t starting;
 	bool started;
 	bool dead;
