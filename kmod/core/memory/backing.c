@@ -13,8 +13,6 @@
 /* Poisoning runs under the heap's lock, so a large object gets only this much. */
 #define POISON_MAX (128 * GCH_KIB)
 
-const unsigned long gch_blank[PAGE_SIZE / sizeof(long)];
-
 void gch_memory_init(struct gch_memory *memory, struct gch_ledger *ledger)
 {
 	memory->ledger = ledger;

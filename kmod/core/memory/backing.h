@@ -34,9 +34,6 @@ struct gch_memory {
 	struct gch_layouts layouts;
 };
 
-/* What a page reads as, if the port has put off finding memory for it. */
-extern const unsigned long gch_blank[];
-
 static inline bool gch_in_heap(const struct gch_memory *memory, unsigned long address)
 {
 	return address - memory->pages.base < memory->pages.size;

@@ -12,6 +12,8 @@
  */
 #include "memory/pages.h"
 
+const unsigned long gch_blank[PAGE_SIZE / sizeof(long)];
+
 static unsigned long level_length(unsigned long arenas, unsigned int level)
 {
 	while (level--)

@@ -25,6 +25,9 @@ struct gch_page {
 	void *data;
 };
 
+/* What a page reads as, if the port has put off finding memory for it. */
+extern const unsigned long gch_blank[];
+
 /* Free pages in a region: at its start, in its longest run, and at its end. */
 struct gch_summary {
 	u32 start;

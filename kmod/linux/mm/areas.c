@@ -122,7 +122,7 @@ void gch_areas_put(struct gch_host *host)
 	if (--host->areas.count)
 		return;
 	gch_port_kill(host);
-	gch_reap_unmapped(host);
+	WRITE_ONCE(host->reaper.unmapped, true);
 	gch_host_unuse(host);
 }
 

@@ -51,12 +51,6 @@ void gch_reap_return_mm(struct gch_host *host)
 	spin_unlock(&host->reaper.lock);
 }
 
-/* The mapping is about to give up its use of the heap. */
-void gch_reap_unmapped(struct gch_host *host)
-{
-	WRITE_ONCE(host->reaper.unmapped, true);
-}
-
 /*
  * Whether the heap is unmapped, or all who share its address space have exited or
  * been killed for their memory. A heap that is merely dead can still be read.

@@ -29,7 +29,6 @@ struct gch_reaper {
 
 bool gch_reap_borrow_mm(struct gch_host *host);
 void gch_reap_return_mm(struct gch_host *host);
-void gch_reap_unmapped(struct gch_host *host);
 bool gch_doomed(struct gch_host *host);
 bool gch_reaped(const struct gch_host *host);
 bool gch_reap(struct gch_host *host, long timeout);
